@@ -1,0 +1,336 @@
+//! A barrier for a count of anonymous participants.
+
+mod gates;
+mod ticket;
+
+use core::fmt;
+#[cfg(all(feature = "std", not(target_family = "wasm")))]
+use core::time::Duration;
+
+use futures_core::FusedStream;
+
+use self::gates::Gates;
+use crate::engine::Engine;
+use crate::error::{Closed, CountError, WaitError};
+use crate::observe::{self, Phases};
+use crate::state::MAX_PARTICIPANTS;
+use crate::status::{BarrierWaitResult, Status};
+use crate::sync::const_fn;
+use crate::wait::{self, Waiter};
+#[cfg(feature = "std")]
+use crate::{
+    action::{Action, ActionContext},
+    error::BoxError,
+};
+
+/// A reusable barrier for a number of anonymous participants, which may change at any time.
+///
+/// It counts waits and does not know who makes them, so it needs only `&self` and fits in a
+/// `static`. For the same reason it cannot notice a task that dies: if yours can, use a
+/// [`Phaser`](crate::Phaser).
+///
+/// More waiters than participants is fine: they pass in groups.
+///
+/// # Examples
+///
+/// ```
+/// use phase_barrier::Barrier;
+///
+/// static BARRIER: Barrier = Barrier::new(3);
+///
+/// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+/// let tasks = [(); 3].map(|()| tokio::spawn(BARRIER.wait()));
+///
+/// let mut leaders = 0;
+/// for task in tasks {
+///     leaders += u32::from(task.await??.is_leader());
+/// }
+/// assert_eq!(leaders, 1);
+/// # Ok(()) }
+/// ```
+pub struct Barrier {
+    engine: Engine,
+    gates: Gates,
+}
+
+impl Barrier {
+    /// The most participants that any barrier of this crate can have.
+    pub const MAX_PARTICIPANTS: usize = MAX_PARTICIPANTS;
+
+    const_fn! {
+        /// Creates a barrier for `participants` participants.
+        ///
+        /// With 0 or 1, each wait leads a phase of its own without waiting for anyone, so a loop
+        /// of such waits never yields to the executor.
+        ///
+        /// # Panics
+        ///
+        /// If `participants` exceeds [`MAX_PARTICIPANTS`](Self::MAX_PARTICIPANTS).
+        #[track_caller]
+        pub const fn new(participants: usize) -> Self {
+            Self { engine: Engine::new(within_limit(participants)), gates: Gates::new() }
+        }
+    }
+
+    /// Creates a barrier that runs `action` once per phase, after the last arrival and before
+    /// anyone is released. The [crate docs](crate#actions) give the rules.
+    ///
+    /// # Panics
+    ///
+    /// If `participants` exceeds [`MAX_PARTICIPANTS`](Self::MAX_PARTICIPANTS).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let barrier = phase_barrier::Barrier::with_action(1, |context| {
+    ///     if context.phase() == 2 {
+    ///         context.close();
+    ///     }
+    ///     Ok(())
+    /// });
+    /// while barrier.wait().await.is_ok() {}
+    /// assert_eq!(barrier.status().completed(), 3);
+    /// # });
+    /// ```
+    #[cfg(feature = "std")]
+    #[track_caller]
+    pub fn with_action(
+        participants: usize,
+        action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
+    ) -> Self {
+        let engine = Engine::with_action(within_limit(participants), Action::new(action));
+        Self { engine, gates: Gates::new() }
+    }
+
+    /// Adds `count` participants to the open phase, all at once, and returns that phase.
+    ///
+    /// # Errors
+    ///
+    /// [`CountError::TooMany`] above the limit, or [`CountError::Closed`].
+    pub fn add_participants(&self, count: usize) -> Result<u64, CountError> {
+        self.engine.add(count)
+    }
+
+    /// Removes `count` participants that have not arrived.
+    ///
+    /// If all the others are waiting, this seals the phase and runs its action. A failure of that
+    /// action goes to the waiters, not to this call. A phase that nobody has arrived in is never
+    /// sealed, so an emptied barrier can be used again.
+    ///
+    /// # Errors
+    ///
+    /// [`CountError::TooFew`] if there are not that many, [`CountError::AlreadyArrived`] if too
+    /// many of them are waiting, or [`CountError::Closed`].
+    pub fn remove_participants(&self, count: usize) -> Result<(), CountError> {
+        self.engine.remove(count, &self.gates)
+    }
+
+    /// Arrives, on the first poll, and waits until the phase is complete.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future withdraws its arrival, so the count stays right. If the phase was
+    /// sealed just before, the arrival has counted and its result is lost: a second wait is for the
+    /// next phase. To know which happened, use [`wait_or_cancel`](Self::wait_or_cancel) or
+    /// [`wait_timeout`](Self::wait_timeout), or a [`Participant`](crate::Participant), which
+    /// remembers.
+    ///
+    /// # Errors
+    ///
+    /// If the barrier is closed before the phase is sealed, or the phase's action fails.
+    #[inline]
+    pub async fn wait(&self) -> Result<BarrierWaitResult, Closed> {
+        self.waiter().await
+    }
+
+    /// Like [`wait`](Self::wait), but gives up `timeout` after the first poll.
+    ///
+    /// It is exact: either it withdraws, or the phase was sealed first and it returns that phase's
+    /// outcome, after any running action. A zero timeout passes only as the last to arrive. One too
+    /// large for the clock never fires. The clock is the real one, whatever the runtime's says.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::TimedOut`], having left no arrival behind, or [`WaitError::Closed`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// let error = barrier.wait_timeout(std::time::Duration::from_millis(1)).await.unwrap_err();
+    /// assert_eq!(error.to_string(), "timed out in phase 0: 1 of 2 participants had arrived");
+    /// assert_eq!(barrier.remaining(), 2);
+    /// # });
+    /// ```
+    #[cfg(all(feature = "timer", not(target_family = "wasm")))]
+    pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
+        wait::with_timeout(self.waiter(), timeout).await
+    }
+
+    /// Like [`wait`](Self::wait), but gives up when `signal` resolves.
+    ///
+    /// It is exact: either it withdraws, or the phase was sealed first and it returns that phase's
+    /// outcome, with [`signal_fired`](BarrierWaitResult::signal_fired) telling whether the signal
+    /// was consumed. A signal that is ready on entry cancels even the last participant.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having left no arrival behind, or [`WaitError::Closed`], which
+    /// goes first.
+    ///
+    /// # Examples
+    ///
+    /// Any future will do, such as the runtime's own timer:
+    ///
+    /// ```
+    /// use phase_barrier::{Barrier, WaitError};
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let barrier = Barrier::new(2);
+    /// let result = barrier.wait_or_cancel(sleep(Duration::from_millis(1))).await;
+    /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// # }
+    /// ```
+    pub async fn wait_or_cancel(
+        &self,
+        signal: impl IntoFuture<Output = ()>,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        wait::or_cancel(self.waiter(), signal.into_future()).await
+    }
+
+    /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a barrier.
+    ///
+    /// # Errors
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Panics
+    ///
+    /// If called from this barrier's own action, where it could never return.
+    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    #[track_caller]
+    pub fn wait_blocking(&self) -> Result<BarrierWaitResult, Closed> {
+        wait::blocking::wait(self.waiter())
+    }
+
+    /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::TimedOut`], having left no arrival behind, or [`WaitError::Closed`].
+    ///
+    /// # Panics
+    ///
+    /// If called from this barrier's own action.
+    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    #[track_caller]
+    pub fn wait_blocking_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
+        wait::blocking::wait_timeout(self.waiter(), timeout)
+    }
+
+    /// The open phase: the one after the last sealed phase, counting from 0.
+    pub fn phase(&self) -> u64 {
+        self.status().phase()
+    }
+
+    /// The number of participants.
+    pub fn participants(&self) -> usize {
+        self.status().participants()
+    }
+
+    /// The number of participants that have yet to arrive in the open phase.
+    pub fn remaining(&self) -> usize {
+        self.status().remaining()
+    }
+
+    /// The phase and all the counts, read at one instant.
+    pub fn status(&self) -> Status {
+        self.engine.status()
+    }
+
+    /// Closes the barrier for good, unless it is closed already.
+    ///
+    /// Waiters of the open phase get [`Closed`], as does every later wait or change of count. A
+    /// phase that is already sealed keeps its outcome.
+    pub fn close(&self) {
+        self.engine.close(Closed::REQUESTED, &self.gates);
+    }
+
+    /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::{error::Error, io};
+    ///
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.close_with(io::Error::other("disk full"));
+    ///
+    /// let closed = barrier.wait_blocking().unwrap_err();
+    /// assert!(closed.source().is_some_and(|cause| cause.is::<io::Error>()));
+    /// ```
+    #[cfg(feature = "std")]
+    pub fn close_with(&self, cause: impl Into<BoxError>) {
+        self.engine.close(Closed::by_error(cause.into()), &self.gates);
+    }
+
+    /// Waits until the barrier is closed, and returns why.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    pub async fn closed(&self) -> Closed {
+        observe::closed(&self.engine).await
+    }
+
+    /// Waits until `phase` is complete, which it may already be, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the barrier is closed and `phase` will never complete.
+    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
+        observe::phase(&self.engine, phase).await
+    }
+
+    /// A stream of every phase that completes after this call, in order, until the barrier is
+    /// closed. A slow reader misses nothing and holds nobody up.
+    pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin {
+        Phases::new(&self.engine)
+    }
+
+    #[inline]
+    fn waiter(&self) -> impl Waiter {
+        ticket::new(&self.engine, &self.gates)
+    }
+}
+
+#[track_caller]
+const fn within_limit(participants: usize) -> usize {
+    // A `const fn` cannot format, so the number is spelled out.
+    assert!(
+        participants <= MAX_PARTICIPANTS,
+        "too many participants: Barrier::MAX_PARTICIPANTS is 16777216"
+    );
+    participants
+}
+
+impl fmt::Debug for Barrier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Barrier").field(&self.status()).finish()
+    }
+}

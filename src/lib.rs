@@ -1,0 +1,96 @@
+//! Async barriers that survive cancellation, change size, and say why they stopped. They work on
+//! any executor, and with plain threads.
+//!
+//! | You have | Use |
+//! | --- | --- |
+//! | a number of tasks, and no need to know which is which | [`Barrier`] |
+//! | tasks that may finish early, fail or be aborted, or you want the fastest wait | [`Phaser`] |
+//! | a value from each task, one async step over them all, and a result for each | [`Collective`] |
+//!
+//! ```
+//! use phase_barrier::Barrier;
+//!
+//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+//! let barrier = Barrier::new(2);
+//!
+//! // A cancelled wait takes its arrival back...
+//! tokio::select! {
+//!     biased;
+//!     _ = barrier.wait() => unreachable!("the other participant has not come"),
+//!     () = async {} => assert_eq!(barrier.phase(), 0),
+//! }
+//! assert_eq!(barrier.remaining(), 2);
+//!
+//! // ...and the size can change at any time.
+//! barrier.add_participants(1)?;
+//! let (a, b, c) = tokio::try_join!(barrier.wait(), barrier.wait(), barrier.wait())?;
+//! assert_eq!([a.phase(), b.phase(), c.phase()], [0; 3]);
+//! # Ok(()) }
+//! ```
+//!
+//! # Phases
+//!
+//! Phases count from 0, and one at a time is *open*. The atomic step that finds every participant
+//! arrived, and at least one, *seals* it and opens the next. That step can be an arrival or a
+//! removal. Up to the seal a waiter can withdraw; after it, the phase keeps its outcome however
+//! late a waiter is polled, and whoever closes the barrier.
+//!
+//! A sealed phase is *complete* once its action, if there is one, has succeeded. Then its waiters
+//! are released. What a participant did before it arrived or left happens before the action, and
+//! the action happens before any waiter or observer is released.
+//!
+//! # Actions
+//!
+//! An action runs once per phase, never twice at a time, inside the call that sealed the phase.
+//! It is not async: for that there is [`Collective`].
+//!
+//! While it runs, no other async call blocks. Additions, removals and a [`Participant`]'s arrival
+//! apply to the next phase, and a [`Barrier`] wait parks uncounted until the action ends. If a
+//! [`Phaser`]'s next phase is full by then, the same call seals that and runs its action too. Only
+//! a departure can meet this.
+//!
+//! If the action returns an error or panics, the barrier closes and all the phase's waiters get
+//! [`Closed`]. The panic goes no further, since the sealing call may be a destructor.
+//!
+//! # Wakers
+//!
+//! The waker of a [`Participant`] or a [`Member`] is woken under no lock, so it may poll or drop
+//! its task on the spot. [`Barrier`] waits and all observers park on `event-listener`, which wakes
+//! under its own lock: their wakers must only schedule the task, as ordinary executors do. One that
+//! polls or drops the task inside `wake` deadlocks.
+//!
+//! # Features
+//!
+//! | Feature | Default | Gives |
+//! | --- | --- | --- |
+//! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with` and the blocking waits |
+//! | `timer` | yes | the async `wait_timeout`; implies `std` |
+//!
+//! Without `std` the crate needs only `alloc`. On WebAssembly the blocking and timed waits are
+//! absent. The only thread the crate ever starts is the timer's, when an async timed wait first
+//! has to park.
+
+#![no_std]
+#![forbid(unsafe_code)]
+#![warn(unreachable_pub, unnameable_types)]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+#[cfg(feature = "std")]
+mod action;
+mod barrier;
+mod engine;
+mod error;
+mod observe;
+mod state;
+mod status;
+mod sync;
+mod wait;
+
+#[cfg(feature = "std")]
+pub use action::ActionContext;
+pub use barrier::Barrier;
+pub use error::{BoxError, CloseKind, Closed, CountError, WaitError};
+pub use status::{BarrierWaitResult, Status};

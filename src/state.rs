@@ -1,0 +1,235 @@
+//! The state word and its transitions, as pure functions: no atomics, no wakers.
+//!
+//! A transition returns the next state, or `None` if it does not apply to this one.
+
+// Actions and owned participants need `std`, but the machine is the same without them.
+#![cfg_attr(not(feature = "std"), allow(dead_code))]
+
+pub(crate) const MAX_PARTICIPANTS: usize = 1 << 24;
+
+const COUNT_BITS: u32 = 25;
+const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
+const ONE_ARRIVAL: u64 = 1;
+const ONE_PARTICIPANT: u64 = 1 << COUNT_BITS;
+
+/// Sealing starts an action. Set at construction or never.
+const HAS_ACTION: u64 = 1 << 50;
+/// The last sealed phase's action is running.
+const RUNNING: u64 = 1 << 51;
+/// The last sealed phase's action failed. Implies `CLOSED`.
+const FAILED: u64 = 1 << 52;
+/// No phase will be sealed again.
+const CLOSED: u64 = 1 << 53;
+/// The last sealed phase has no leader yet.
+const LEADERLESS: u64 = 1 << 54;
+/// An observer wants to hear when the next phase ends.
+const WATCHED: u64 = 1 << 55;
+
+/// One snapshot of the word.
+///
+/// ```text
+///  127          64 63    56 55     50 49          25 24       0
+/// |     phase     | unused |  flags  | participants | arrived |
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct State {
+    /// The open phase, which is also the number of sealed ones.
+    phase: u64,
+    low: u64,
+}
+
+/// How a phase ended for those who wait on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Complete,
+    Closed,
+}
+
+/// The kinds of arrival.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    /// A `Barrier` wait. It is refused while an action runs: waiters may outnumber participants,
+    /// and could fill phase after phase behind the back of the call that runs the actions.
+    Anonymous,
+    /// A `Participant`'s wait.
+    Waiting,
+    /// A `Participant` that collects later, if at all, and so does not lead by sealing.
+    Passing,
+}
+
+impl State {
+    pub(crate) const fn new(participants: usize, has_action: bool) -> Self {
+        let flags = if has_action { HAS_ACTION } else { 0 };
+        Self { phase: 0, low: participants as u64 * ONE_PARTICIPANT + flags }
+    }
+
+    #[inline]
+    pub(crate) const fn from_word(word: u128) -> Self {
+        Self { phase: (word >> 64) as u64, low: word as u64 }
+    }
+
+    #[inline]
+    pub(crate) const fn to_word(self) -> u128 {
+        ((self.phase as u128) << 64) + self.low as u128
+    }
+
+    #[inline]
+    pub(crate) fn phase(self) -> u64 {
+        self.phase
+    }
+
+    #[inline]
+    pub(crate) fn participants(self) -> usize {
+        (self.low >> COUNT_BITS & COUNT_MASK) as usize
+    }
+
+    #[inline]
+    pub(crate) fn arrived(self) -> usize {
+        (self.low & COUNT_MASK) as usize
+    }
+
+    #[inline]
+    pub(crate) fn remaining(self) -> usize {
+        self.participants() - self.arrived()
+    }
+
+    /// The number of phases that are sealed and whose action, if any, has succeeded.
+    #[inline]
+    pub(crate) fn completed(self) -> u64 {
+        self.phase - u64::from(self.has(RUNNING) || self.has(FAILED))
+    }
+
+    #[inline]
+    pub(crate) fn is_running(self) -> bool {
+        self.has(RUNNING)
+    }
+
+    #[inline]
+    pub(crate) fn is_closed(self) -> bool {
+        self.has(CLOSED)
+    }
+
+    #[inline]
+    pub(crate) fn is_watched(self) -> bool {
+        self.has(WATCHED)
+    }
+
+    /// How `phase` ended, or `None` while that is undecided. It may lie any distance from the open
+    /// phase, which is why nothing is stored per phase.
+    #[inline]
+    pub(crate) fn fate(self, phase: u64) -> Option<Fate> {
+        if phase < self.completed() {
+            Some(Fate::Complete)
+        } else if phase < self.phase && self.is_running() {
+            None
+        } else {
+            self.is_closed().then_some(Fate::Closed)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn arrive(self, arrival: Arrival) -> Option<Self> {
+        if self.is_closed() || (arrival == Arrival::Anonymous && self.is_running()) {
+            return None;
+        }
+        Some(self.plus(ONE_ARRIVAL).seal_if_full(arrival != Arrival::Passing))
+    }
+
+    /// Takes back an arrival in `phase`, unless that is sealed.
+    pub(crate) fn withdraw(self, phase: u64) -> Option<Self> {
+        (phase == self.phase).then(|| self.minus(ONE_ARRIVAL))
+    }
+
+    pub(crate) fn add(self, count: usize) -> Option<Self> {
+        (!self.is_closed() && count <= MAX_PARTICIPANTS - self.participants())
+            .then(|| self.plus(count as u64 * ONE_PARTICIPANT))
+    }
+
+    pub(crate) fn remove(self, count: usize) -> Option<Self> {
+        (!self.is_closed() && count <= self.remaining())
+            .then(|| self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false))
+    }
+
+    /// Removes one participant along with its arrival, if it has one in the open phase.
+    pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
+        let state = arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self);
+        state.minus(ONE_PARTICIPANT).seal_if_full(false)
+    }
+
+    /// Ends the running action, and seals the next phase if that filled up meanwhile.
+    pub(crate) fn finish(self, succeeded: bool) -> Self {
+        let state = self.without(RUNNING).without(WATCHED);
+        if succeeded { state.seal_if_full(false) } else { state.with(FAILED).with(CLOSED) }
+    }
+
+    /// Makes the caller the leader of `phase`, if that is the last sealed one and has none.
+    #[inline]
+    pub(crate) fn claim_lead(self, phase: u64) -> Option<Self> {
+        (self.has(LEADERLESS) && phase + 1 == self.phase).then(|| self.without(LEADERLESS))
+    }
+
+    pub(crate) fn close(self) -> Option<Self> {
+        (!self.is_closed()).then(|| self.with(CLOSED))
+    }
+
+    pub(crate) fn watch(self) -> Option<Self> {
+        (!self.is_watched()).then(|| self.with(WATCHED))
+    }
+
+    /// The one place where a phase is sealed. Without an action, that also completes it.
+    #[inline]
+    fn seal_if_full(self, caller_leads: bool) -> Self {
+        if self.arrived() < self.participants().max(1) || self.is_running() || self.is_closed() {
+            return self;
+        }
+        let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK };
+        let next = if caller_leads { next.without(LEADERLESS) } else { next.with(LEADERLESS) };
+        if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) }
+    }
+
+    #[inline]
+    fn has(self, flag: u64) -> bool {
+        self.low & flag != 0
+    }
+
+    #[inline]
+    fn with(self, flag: u64) -> Self {
+        Self { low: self.low | flag, ..self }
+    }
+
+    #[inline]
+    fn without(self, flag: u64) -> Self {
+        Self { low: self.low & !flag, ..self }
+    }
+
+    #[inline]
+    fn plus(self, units: u64) -> Self {
+        Self { low: self.low + units, ..self }
+    }
+
+    #[inline]
+    fn minus(self, units: u64) -> Self {
+        Self { low: self.low - units, ..self }
+    }
+}
+
+/// A transition that took place. What its caller must do next follows from the two states.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub(crate) struct Change {
+    pub(crate) before: State,
+    pub(crate) after: State,
+}
+
+impl Change {
+    /// Whether it sealed `before`'s open phase.
+    #[inline]
+    pub(crate) fn sealed(self) -> bool {
+        self.after.phase != self.before.phase
+    }
+
+    /// Whether it closed the barrier.
+    pub(crate) fn closed(self) -> bool {
+        self.after.is_closed() && !self.before.is_closed()
+    }
+}

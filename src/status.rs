@@ -1,0 +1,101 @@
+//! What the barriers report: a snapshot of the counts, and the result of a wait.
+
+use crate::state::State;
+
+/// The counts and phase of a barrier at one instant.
+///
+/// It describes the open phase: the one after the last sealed phase, even while that one's action
+/// is still running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Status {
+    phase: u64,
+    completed: u64,
+    participants: usize,
+    arrived: usize,
+    closed: bool,
+}
+
+impl Status {
+    pub(crate) fn of(state: State) -> Self {
+        Self {
+            phase: state.phase(),
+            completed: state.completed(),
+            participants: state.participants(),
+            arrived: state.arrived(),
+            closed: state.is_closed(),
+        }
+    }
+
+    /// The open phase, counting from 0.
+    pub fn phase(&self) -> u64 {
+        self.phase
+    }
+
+    /// The number of complete phases. It is one less than [`phase`](Self::phase) while an action
+    /// runs and after one has failed, and otherwise the same.
+    pub fn completed(&self) -> u64 {
+        self.completed
+    }
+
+    /// The number of participants.
+    pub fn participants(&self) -> usize {
+        self.participants
+    }
+
+    /// The number of participants that have arrived in the open phase.
+    pub fn arrived(&self) -> usize {
+        self.arrived
+    }
+
+    /// The number of participants that have yet to arrive in the open phase.
+    pub fn remaining(&self) -> usize {
+        self.participants - self.arrived
+    }
+
+    /// Whether the barrier is closed.
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+}
+
+/// The result of a wait whose phase completed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BarrierWaitResult {
+    phase: u64,
+    leader: bool,
+    signal_fired: bool,
+}
+
+impl BarrierWaitResult {
+    #[inline]
+    pub(crate) fn new(phase: u64, leader: bool) -> Self {
+        Self { phase, leader, signal_fired: false }
+    }
+
+    pub(crate) fn with_signal_fired(self, signal_fired: bool) -> Self {
+        Self { signal_fired, ..self }
+    }
+
+    /// Whether this wait leads its phase. A phase never has two leaders.
+    ///
+    /// The wait that seals a phase leads it. If something else sealed it, such as a removal, the
+    /// first waiter to collect its result leads, provided that the next phase is not sealed by
+    /// then. So a phase can go without a leader: put work that must always run in the action.
+    #[inline]
+    pub fn is_leader(&self) -> bool {
+        self.leader
+    }
+
+    /// The phase that completed, counting from 0.
+    #[inline]
+    pub fn phase(&self) -> u64 {
+        self.phase
+    }
+
+    /// Whether the wait consumed its cancellation signal or timer, too late to withdraw.
+    ///
+    /// If so, and the signal fires only once, act on it now: it will not be seen again.
+    pub fn signal_fired(&self) -> bool {
+        self.signal_fired
+    }
+}

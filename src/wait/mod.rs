@@ -1,0 +1,42 @@
+//! Timed, cancellable and blocking waits, written once over any kind of waiter.
+
+#[cfg(all(feature = "std", not(target_family = "wasm")))]
+pub(crate) mod blocking;
+mod race;
+#[cfg(all(feature = "timer", not(target_family = "wasm")))]
+mod timer;
+
+use core::pin::Pin;
+
+use crate::engine::{Engine, Outcome};
+use crate::status::Status;
+
+pub(crate) use race::or_cancel;
+#[cfg(all(feature = "timer", not(target_family = "wasm")))]
+pub(crate) use timer::with_timeout;
+
+/// One call's wait. Polling it is `try_pass` and then parking. Dropping it withdraws.
+pub(crate) trait Waiter: Future<Output = Outcome> {
+    fn engine(&self) -> &Engine;
+
+    /// The phase in which the waiter is counted, if it is.
+    fn arrived_in(&self) -> Option<u64>;
+
+    /// Arrives if it has not yet, and collects the outcome if there is one. Never parks.
+    fn try_pass(self: Pin<&mut Self>) -> Option<Outcome>;
+
+    /// Takes back any arrival this call made, and returns the status from just before. `None` if
+    /// the waiter's phase is sealed.
+    fn withdraw(self: Pin<&mut Self>) -> Option<Status>;
+
+    /// Whether it is too late to give up: its phase is sealed or the barrier is closed.
+    fn is_bound(&self) -> bool {
+        let state = self.engine().load();
+        state.is_closed() || self.arrived_in().is_some_and(|phase| phase < state.phase())
+    }
+
+    /// Withdraws, or returns `None` if the waiter must collect an outcome instead.
+    fn give_up(self: Pin<&mut Self>) -> Option<Status> {
+        self.withdraw().filter(|status| !status.is_closed())
+    }
+}
