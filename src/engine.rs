@@ -218,6 +218,10 @@ impl Engine {
         }
     }
 
+    pub(crate) fn check_open(&self) -> Result<(), Closed> {
+        if self.load().is_closed() { Err(self.cause()) } else { Ok(()) }
+    }
+
     /// Removes one owned participant. That is never refused, not even after closing.
     pub(crate) fn depart(&self, arrived_in: Option<u64>, parking: &impl Parking) {
         let departure = self.advance(|state| Some(state.depart(arrived_in)), parking);

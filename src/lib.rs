@@ -81,9 +81,13 @@ extern crate std;
 #[cfg(feature = "std")]
 mod action;
 mod barrier;
+#[cfg(feature = "std")]
+mod collective;
 mod engine;
 mod error;
 mod observe;
+#[cfg(feature = "std")]
+mod phaser;
 mod state;
 mod status;
 mod sync;
@@ -92,5 +96,9 @@ mod wait;
 #[cfg(feature = "std")]
 pub use action::ActionContext;
 pub use barrier::Barrier;
+#[cfg(feature = "std")]
+pub use collective::{Collective, Member};
 pub use error::{BoxError, CloseKind, Closed, CountError, WaitError};
+#[cfg(feature = "std")]
+pub use phaser::{DropPolicy, Participant, ParticipantWait, Phaser, RollCall};
 pub use status::{BarrierWaitResult, Status};

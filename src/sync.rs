@@ -1,5 +1,7 @@
 //! The atomics and locks the crate is built on, and their stand-ins under loom.
 
+#[cfg(all(not(loom), feature = "std"))]
+pub(crate) use portable_atomic::AtomicU64;
 #[cfg(not(loom))]
 pub(crate) use portable_atomic::AtomicU128;
 #[cfg(all(not(loom), feature = "std"))]
@@ -7,6 +9,8 @@ use std::sync as locks;
 
 #[cfg(loom)]
 use loom::sync as locks;
+#[cfg(loom)]
+pub(crate) use loom::sync::atomic::AtomicU64;
 #[cfg(loom)]
 pub(crate) use narrow::AtomicU128;
 

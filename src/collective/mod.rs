@@ -1,0 +1,173 @@
+//! A phaser whose phases carry values in and a result out.
+
+mod call;
+mod member;
+mod round;
+
+use std::fmt;
+use std::sync::Arc;
+use std::vec::Vec;
+
+use self::call::Standing;
+pub use self::member::Member;
+use self::round::Round;
+use crate::error::{BoxError, Closed, CountError};
+use crate::phaser::{DropPolicy, Phaser, RollCall};
+use crate::sync::Mutex;
+
+/// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
+/// each gets the resulting `R`.
+///
+/// A clone is another handle on the same collective, and is no member.
+///
+/// # Examples
+///
+/// With a plain barrier, sharing a result takes two waits, a mutex and a place for the error, and
+/// a leader that panics or is cancelled between the waits hangs everyone:
+///
+/// ```
+/// # use std::sync::Mutex;
+/// # use tokio::sync::Barrier;
+/// # async fn save(_: u64) -> Result<(), String> { Ok(()) }
+/// struct Shared {
+///     barrier: Barrier,
+///     values: Mutex<Vec<u64>>,
+///     result: Mutex<Result<u64, String>>,
+/// }
+///
+/// async fn total(shared: &Shared, mine: u64) -> Result<u64, String> {
+///     shared.values.lock().unwrap().push(mine);
+///     if shared.barrier.wait().await.is_leader() {
+///         let sum = shared.values.lock().unwrap().drain(..).sum();
+///         let saved = save(sum).await;
+///         *shared.result.lock().unwrap() = saved.map(|()| sum);
+///     }
+///     shared.barrier.wait().await;
+///     shared.result.lock().unwrap().clone()
+/// }
+/// ```
+///
+/// Here it is one call, and every failure reaches every member:
+///
+/// ```
+/// use phase_barrier::{Closed, Collective, Member};
+/// # async fn save(_: u64) -> Result<(), String> { Ok(()) }
+///
+/// async fn total(me: &mut Member<u64, u64>, mine: u64) -> Result<u64, Closed> {
+///     me.reduce(mine, |values| async move {
+///         let sum = values.iter().sum();
+///         save(sum).await?;
+///         Ok(sum)
+///     })
+///     .await
+/// }
+///
+/// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+/// let mut tasks = Vec::new();
+/// for (mut me, mine) in Collective::new().join_many(3)?.into_iter().zip(1..) {
+///     tasks.push(tokio::spawn(async move {
+///         let sum = total(&mut me, mine).await;
+///         me.leave();
+///         sum
+///     }));
+/// }
+/// for task in tasks {
+///     assert_eq!(task.await??, 6);
+/// }
+/// # Ok(()) }
+/// ```
+pub struct Collective<T, R> {
+    phaser: Phaser,
+    /// By parity. Two are enough: a round cannot be sealed until every member has let go of the one
+    /// before it.
+    rounds: Arc<[Mutex<Round<T, R>>; 2]>,
+}
+
+impl<T, R: Clone> Collective<T, R> {
+    /// Creates a collective with no members.
+    pub fn new() -> Self {
+        Self { phaser: Phaser::new(), rounds: Arc::new([(); 2].map(|()| Mutex::new(Round::new()))) }
+    }
+
+    /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
+    /// the first member can finish rounds alone.
+    ///
+    /// # Errors
+    ///
+    /// As for [`join_many`](Self::join_many).
+    pub fn join(&self) -> Result<Member<T, R>, CountError> {
+        Ok(self.join_many(1)?.remove(0))
+    }
+
+    /// Adds `count` members to the open round, all at once. While a step runs, that is the round
+    /// after the step's.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Phaser::join_many`].
+    pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
+        let admitted = self.phaser.admit(count, DropPolicy::Close)?;
+        Ok(admitted.map(|presence| Member(Standing::new(self.clone(), presence))).collect())
+    }
+
+    /// Lists who the current round is waiting for.
+    ///
+    /// From a round's seal to its result, that is only the member running the step, or nobody if
+    /// the step has not started.
+    pub fn roll_call(&self) -> RollCall {
+        let open = self.phaser.roll_call();
+        let Some(sealed) = open.phase().checked_sub(1) else { return open };
+        // Held to the end, so that the runner cannot leave before it is named.
+        let round = self.round(sealed).lock();
+        match round.unfinished(sealed) {
+            Some(runner) => {
+                RollCall::with_missing(sealed, runner.map(|id| self.phaser.name_of(id)))
+            }
+            None => open,
+        }
+    }
+
+    /// Closes the collective for good, unless it is closed already. Any round whose result is not
+    /// yet published fails, even if it is sealed.
+    pub fn close(&self) {
+        self.phaser.close();
+    }
+
+    /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
+    pub fn close_with(&self, cause: impl Into<BoxError>) {
+        self.phaser.close_with(cause);
+    }
+
+    /// Waits until the collective is closed, and returns why.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    pub async fn closed(&self) -> Closed {
+        self.phaser.closed().await
+    }
+}
+
+impl<T, R> Collective<T, R> {
+    fn round(&self, number: u64) -> &Mutex<Round<T, R>> {
+        &self.rounds[(number % 2) as usize]
+    }
+}
+
+impl<T, R> Clone for Collective<T, R> {
+    fn clone(&self) -> Self {
+        Self { phaser: self.phaser.clone(), rounds: self.rounds.clone() }
+    }
+}
+
+impl<T, R: Clone> Default for Collective<T, R> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T, R> fmt::Debug for Collective<T, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Collective").field(&self.phaser.status()).finish()
+    }
+}

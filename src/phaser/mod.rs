@@ -1,0 +1,249 @@
+//! A barrier whose participants are owned handles.
+
+mod participant;
+mod presence;
+mod roll_call;
+mod roster;
+mod wait;
+
+use std::fmt;
+use std::string::String;
+use std::sync::Arc;
+use std::vec::Vec;
+
+use futures_core::FusedStream;
+
+pub use self::participant::Participant;
+pub use self::presence::DropPolicy;
+pub(crate) use self::presence::Presence;
+pub use self::roll_call::RollCall;
+pub(crate) use self::roster::Id;
+use self::roster::Roster;
+pub use self::wait::ParticipantWait;
+use crate::action::{Action, ActionContext};
+use crate::engine::Engine;
+use crate::error::{BoxError, Closed, CountError};
+use crate::observe::{self, Phases};
+use crate::status::Status;
+
+/// A reusable barrier whose participants are handles that join, leave and have names.
+///
+/// Where a [`Barrier`](crate::Barrier) trusts a number, a phaser knows who takes part. So a task
+/// that ends, is aborted or panics never hangs the others, a cancelled wait loses nothing, and a
+/// [roll call](Self::roll_call) says who is late. Its waits are also the faster.
+///
+/// A clone is another handle on the same phaser, and is no participant.
+///
+/// # Examples
+///
+/// Join everyone with [`join_many`](Self::join_many) before spawning anyone. If you join and spawn
+/// one by one, the first worker can pass phases alone before the second has joined.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+/// let phaser = phase_barrier::Phaser::new();
+///
+/// for (mut me, steps) in phaser.join_many(3)?.into_iter().zip([1, 2, 5]) {
+///     tokio::spawn(async move {
+///         for step in 0..steps {
+///             assert_eq!(me.wait().await.unwrap().phase(), step);
+///         }
+///         // `me` is dropped here, and the others go on without it.
+///     });
+/// }
+///
+/// phaser.wait_until_empty().await?;
+/// assert_eq!(phaser.phase(), 5);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Phaser(Arc<Shared>);
+
+struct Shared {
+    /// Counted apart, so that a `phases` stream does not keep the phaser open.
+    engine: Arc<Engine>,
+    roster: Roster,
+}
+
+impl Drop for Shared {
+    /// Nobody can join any more, so the streams have to end.
+    fn drop(&mut self) {
+        self.engine.close(Closed::REQUESTED, &self.roster.except(None));
+    }
+}
+
+impl Phaser {
+    /// Creates a phaser with no participants.
+    pub fn new() -> Self {
+        Self::around(Engine::new(0))
+    }
+
+    /// Creates a phaser that runs `action` once per phase, after the last arrival and before
+    /// anyone is released. The [crate docs](crate#actions) give the rules.
+    pub fn with_action(
+        action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
+    ) -> Self {
+        Self::around(Engine::with_action(0, Action::new(action)))
+    }
+
+    /// Adds one participant to the open phase. To start a group, use
+    /// [`join_many`](Self::join_many).
+    ///
+    /// A participant that is alone passes every phase at once, so a loop of its waits never yields
+    /// to the executor.
+    ///
+    /// # Errors
+    ///
+    /// As for [`join_many`](Self::join_many).
+    pub fn join(&self) -> Result<Participant, CountError> {
+        Ok(self.join_many(1)?.remove(0))
+    }
+
+    /// Adds `count` participants to the open phase, all at once.
+    ///
+    /// # Errors
+    ///
+    /// [`CountError::TooMany`] above [`Barrier::MAX_PARTICIPANTS`](crate::Barrier::MAX_PARTICIPANTS),
+    /// or [`CountError::Closed`].
+    pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
+        Ok(self.admit(count, DropPolicy::CloseOnPanic)?.map(Participant).collect())
+    }
+
+    /// Lists who the open phase is still waiting for.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut reader = phaser.join()?.with_name("reader");
+    /// let _writer = phaser.join()?.with_name("writer");
+    ///
+    /// assert!(reader.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
+    /// assert_eq!(
+    ///     phaser.roll_call().to_string(),
+    ///     "phase 0: 1 missing (writer), 1 withdrawn (reader)",
+    /// );
+    /// # Ok(()) }
+    /// ```
+    pub fn roll_call(&self) -> RollCall {
+        self.roster().roll_call(self.engine())
+    }
+
+    /// Waits until it finds no participants, which may be at once. It can miss a moment of
+    /// emptiness that a new participant ends before this is polled.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, empty or not.
+    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
+        observe::empty(self.engine()).await
+    }
+
+    /// The open phase: the one after the last sealed phase, counting from 0.
+    pub fn phase(&self) -> u64 {
+        self.status().phase()
+    }
+
+    /// The number of participants.
+    pub fn participants(&self) -> usize {
+        self.status().participants()
+    }
+
+    /// The number of participants that have yet to arrive in the open phase.
+    pub fn remaining(&self) -> usize {
+        self.status().remaining()
+    }
+
+    /// The phase and all the counts, read at one instant.
+    pub fn status(&self) -> Status {
+        self.engine().status()
+    }
+
+    /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
+    /// can still leave.
+    pub fn close(&self) {
+        self.engine().close(Closed::REQUESTED, &self.roster().except(None));
+    }
+
+    /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    pub fn close_with(&self, cause: impl Into<BoxError>) {
+        self.engine().close(Closed::by_error(cause.into()), &self.roster().except(None));
+    }
+
+    /// Waits until the phaser is closed, and returns why.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    pub async fn closed(&self) -> Closed {
+        observe::closed(self.engine()).await
+    }
+
+    /// Waits until `phase` is complete, which it may already be, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed and `phase` will never complete.
+    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
+        observe::phase(self.engine(), phase).await
+    }
+
+    /// A stream of every phase that completes after this call, in order. A slow reader misses
+    /// nothing and holds nobody up.
+    ///
+    /// It ends when the phaser is closed, or when every handle and participant is gone. An empty
+    /// phaser does not end it, since someone may yet join.
+    pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
+        Phases::new(self.0.engine.clone())
+    }
+
+    fn around(engine: Engine) -> Self {
+        Self(Arc::new(Shared { engine: Arc::new(engine), roster: Roster::new() }))
+    }
+
+    /// Counts and enrols `count` participants. The caller must use up the iterator.
+    pub(crate) fn admit(
+        &self,
+        count: usize,
+        policy: DropPolicy,
+    ) -> Result<impl Iterator<Item = Presence>, CountError> {
+        let phase = self.engine().add(count)?;
+        let seats = self.roster().enrol(count).into_iter();
+        Ok(seats.map(move |seat| Presence::new(self.clone(), seat, phase, policy)))
+    }
+
+    pub(crate) fn name_of(&self, id: Id) -> String {
+        self.roster().label(id)
+    }
+
+    #[inline]
+    fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    #[inline]
+    fn roster(&self) -> &Roster {
+        &self.0.roster
+    }
+}
+
+impl Default for Phaser {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Phaser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Phaser").field(&self.status()).finish()
+    }
+}

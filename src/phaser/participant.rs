@@ -1,0 +1,252 @@
+//! The handle that takes part in a `Phaser`.
+
+use std::fmt;
+use std::string::String;
+use std::task::{Context, Poll};
+#[cfg(not(target_family = "wasm"))]
+use std::time::Duration;
+
+use super::presence::{DropPolicy, Presence};
+use super::{ParticipantWait, Phaser};
+use crate::error::{Closed, WaitError};
+use crate::status::BarrierWaitResult;
+use crate::wait;
+
+/// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
+///
+/// A drop leaves the phaser, or closes it if the thread is panicking. That default does not notice
+/// an early return through `?` or an aborted task: see [`DropPolicy`].
+#[must_use = "dropping a participant leaves the phaser"]
+pub struct Participant(pub(super) Presence);
+
+impl Participant {
+    /// Names it, for the [roll call](Phaser::roll_call) and for the cause if it closes the phaser.
+    pub fn with_name(mut self, name: impl Into<String>) -> Self {
+        self.0.set_name(name.into());
+        self
+    }
+
+    /// Sets what dropping it does.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{CloseKind, DropPolicy, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// let mut parser = phaser.join()?.with_name("parser").with_drop_policy(DropPolicy::Close);
+    ///
+    /// tokio::spawn(async move {
+    ///     let number: u32 = "not a number".parse()?;
+    ///     parser.wait().await?;
+    ///     parser.leave();
+    ///     Ok::<_, phase_barrier::BoxError>(number)
+    /// });
+    ///
+    /// let closed = me.wait().await.unwrap_err();
+    /// assert_eq!(closed.kind(), CloseKind::Abandoned);
+    /// assert!(closed.to_string().contains("parser"));
+    /// # Ok(()) }
+    /// ```
+    pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
+        self.0.policy = policy;
+        self
+    }
+
+    /// Leaves, whatever the drop policy, and takes along any arrival in the open phase.
+    ///
+    /// If all the others are waiting, this seals the phase and runs its action.
+    pub fn leave(self) {
+        drop(self.with_drop_policy(DropPolicy::Leave));
+    }
+
+    /// The phaser it takes part in.
+    pub fn phaser(&self) -> &Phaser {
+        self.0.phaser()
+    }
+
+    /// The phase that its next wait reports.
+    pub fn phase(&self) -> u64 {
+        self.0.phase()
+    }
+
+    /// Arrives, on the first poll, and waits until the phase is complete.
+    ///
+    /// # Cancel safety
+    ///
+    /// Nothing is lost to a drop. Before the seal, it withdraws the arrival that this wait made.
+    /// After the seal, the next wait returns this phase's result without arriving again. So a loop
+    /// around `select!` or `timeout` never skips or repeats a phase.
+    ///
+    /// But participants that keep withdrawing may never all be there at once. In a busy loop,
+    /// [`arrive`](Self::arrive) first, or pin one wait outside the loop.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed before the phase is sealed, or the phase's action fails.
+    #[inline]
+    pub fn wait(&mut self) -> ParticipantWait<'_> {
+        ParticipantWait::new(&mut self.0)
+    }
+
+    /// Like [`wait`](Self::wait), for hand-written futures and streams. Its arrival stays, as
+    /// that of [`arrive`](Self::arrive) does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Examples
+    ///
+    /// Streams that yield in step, and do not hold the others up when they end:
+    ///
+    /// ```
+    /// use std::pin::Pin;
+    /// use std::task::{Context, Poll, ready};
+    ///
+    /// use futures::{Stream, StreamExt};
+    /// use phase_barrier::{Participant, Phaser};
+    ///
+    /// struct InStep(std::ops::Range<u32>, Option<Participant>);
+    ///
+    /// impl Stream for InStep {
+    ///     type Item = u32;
+    ///
+    ///     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u32>> {
+    ///         let Self(items, participant) = &mut *self;
+    ///         if let Some(me) = participant {
+    ///             if !items.is_empty() && ready!(me.poll_wait(cx)).is_ok() {
+    ///                 return Poll::Ready(items.next());
+    ///             }
+    ///         }
+    ///         // Leave now: a stream can be kept long after its end.
+    ///         *participant = None;
+    ///         Poll::Ready(None)
+    ///     }
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let mut both = Phaser::new().join_many(2)?;
+    /// let (mut short, mut long) = (InStep(0..1, both.pop()), InStep(0..3, both.pop()));
+    /// let counts = tokio::join!(short.by_ref().count(), long.by_ref().count());
+    /// assert_eq!(counts, (1, 3));
+    /// # Ok(()) }
+    /// ```
+    #[inline]
+    pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
+        self.0.poll_pass(cx)
+    }
+
+    /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
+    /// the result; until then, arriving again changes nothing and returns the same phase.
+    ///
+    /// No dropped or timed-out wait takes this arrival back. If it is the last, this seals the
+    /// phase and runs its action, and a failure of that goes to the wait.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser was closed before the phase was sealed.
+    ///
+    /// # Examples
+    ///
+    /// Staying counted through a busy `select!` loop:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// # let phaser = phase_barrier::Phaser::new();
+    /// # let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// # let (sender, mut inbox) = tokio::sync::mpsc::channel(1);
+    /// # tokio::spawn(async move { sender.send("hello").await.unwrap(); other.wait().await });
+    /// me.arrive()?;
+    /// let passed = loop {
+    ///     tokio::select! {
+    ///         result = me.wait() => break result?,
+    ///         Some(message) = inbox.recv() => println!("{message}"),
+    ///     }
+    /// };
+    /// assert_eq!(passed.phase(), 0);
+    /// # Ok(()) }
+    /// ```
+    pub fn arrive(&mut self) -> Result<u64, Closed> {
+        self.0.arrive()
+    }
+
+    /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
+    /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout).
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::TimedOut`], having taken back any arrival that this call made, or
+    /// [`WaitError::Closed`].
+    #[cfg(all(feature = "timer", not(target_family = "wasm")))]
+    pub async fn wait_timeout(
+        &mut self,
+        timeout: Duration,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        wait::with_timeout(self.wait(), timeout).await
+    }
+
+    /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
+    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
+    /// to be collected goes before the signal.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having taken back any arrival that this call made, or
+    /// [`WaitError::Closed`].
+    pub async fn wait_or_cancel(
+        &mut self,
+        signal: impl IntoFuture<Output = ()>,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        wait::or_cancel(self.wait(), signal.into_future()).await
+    }
+
+    /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a phaser.
+    ///
+    /// # Errors
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Panics
+    ///
+    /// If called from this phaser's own action, where it could never return.
+    #[cfg(not(target_family = "wasm"))]
+    #[track_caller]
+    pub fn wait_blocking(&mut self) -> Result<BarrierWaitResult, Closed> {
+        wait::blocking::wait(self.wait())
+    }
+
+    /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`wait_timeout`](Self::wait_timeout).
+    ///
+    /// # Panics
+    ///
+    /// If called from this phaser's own action.
+    #[cfg(not(target_family = "wasm"))]
+    #[track_caller]
+    pub fn wait_blocking_timeout(
+        &mut self,
+        timeout: Duration,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        wait::blocking::wait_timeout(self.wait(), timeout)
+    }
+}
+
+impl fmt::Debug for Participant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.describe("Participant", f)
+    }
+}
