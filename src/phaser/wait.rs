@@ -1,6 +1,7 @@
 //! The future of a participant's wait.
 
 use std::fmt;
+use std::panic::UnwindSafe;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
@@ -82,6 +83,9 @@ impl Drop for ParticipantWait<'_> {
         }
     }
 }
+
+// Only `&mut` stands in the way, and no panic leaves the participant half changed.
+impl UnwindSafe for ParticipantWait<'_> {}
 
 impl fmt::Debug for ParticipantWait<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

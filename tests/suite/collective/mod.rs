@@ -1,0 +1,28 @@
+mod failing;
+mod rounds;
+mod spawned;
+
+use phase_barrier::{BoxError, Collective, Member};
+
+fn group<T, R: Clone, const N: usize>() -> (Collective<T, R>, [Member<T, R>; N]) {
+    crate::support::watchdog::arm();
+    let collective = Collective::default();
+    let members = collective.join_many(N).unwrap().try_into().unwrap();
+    (collective, members)
+}
+
+/// A step whose result shows exactly what it was given.
+async fn gather<T>(values: Vec<T>) -> Result<Vec<T>, BoxError> {
+    Ok(values)
+}
+
+/// `gather`, once `go` has fired.
+async fn gather_after<T>(go: &crate::support::Signal, values: Vec<T>) -> Result<Vec<T>, BoxError> {
+    go.clone().await;
+    Ok(values)
+}
+
+/// The step of a member that must not get to run one.
+async fn never<T>(_: Vec<T>) -> Result<Vec<T>, BoxError> {
+    unreachable!("this member's step was run")
+}

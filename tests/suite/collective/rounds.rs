@@ -1,0 +1,182 @@
+use std::sync::Arc;
+
+use super::{gather, gather_after, group, never};
+use crate::cancelled;
+use crate::support::{Signal, Task, now};
+
+#[test]
+fn one_step_sees_the_values_in_join_order_and_everyone_gets_its_result() {
+    let (_collective, [mut a, mut b, mut c]) = group();
+    for round in 0..3 {
+        assert_eq!(a.round(), round);
+        let early = [Task::parked(c.reduce('c', never)), Task::parked(a.reduce('a', never))];
+        assert_eq!(now(b.reduce('b', gather)).unwrap(), ['a', 'b', 'c']);
+        for task in early {
+            assert_eq!(task.released().unwrap(), ['a', 'b', 'c']);
+        }
+    }
+}
+
+#[test]
+fn nobody_returns_before_the_step_and_the_roll_call_follows_it() {
+    let (collective, [mut a, b, c]) = group();
+    let mut b = b.with_name("bob");
+    let roll = || collective.roll_call().to_string();
+    let go = Signal::default();
+    let mut other = Task::parked(a.reduce(1, never));
+    let mut runner = Task::parked(b.reduce(2, |values| gather_after(&go, values)));
+    assert_eq!(roll(), "phase 0: 1 missing (#2)");
+
+    c.leave();
+    assert_eq!(roll(), "phase 0: nobody missing");
+    runner.assert_pending();
+    other.assert_pending();
+    assert_eq!(roll(), "phase 0: 1 missing (bob)");
+
+    other.change_waker();
+    other.assert_pending();
+    go.fire();
+    assert_eq!(runner.released().unwrap(), [1, 2]);
+    assert_eq!(roll(), "phase 1: 2 missing (#0, bob)");
+    assert_eq!(other.released().unwrap(), [1, 2]);
+    assert_eq!(roll(), "phase 1: 2 missing (#0, bob)");
+}
+
+#[test]
+fn a_quick_step_wakes_each_member_once() {
+    let (_collective, [mut a, mut b]) = group();
+    let other = Task::parked(a.reduce(1, never));
+    now(b.reduce(2, gather)).unwrap();
+    assert_eq!(other.wakes(), 1);
+}
+
+#[test]
+fn newcomers_contribute_from_the_round_they_were_told() {
+    let (collective, [mut a]) = group();
+    now(a.reduce('a', gather)).unwrap();
+    let mut between = a.collective().join().unwrap();
+    assert_eq!(between.round(), 1);
+
+    let go = Signal::default();
+    let waiting = Task::parked(between.reduce('b', never));
+    let runner = Task::parked(a.reduce('a', |values| gather_after(&go, values)));
+    let mut during = collective.join().unwrap();
+    assert_eq!(during.round(), 2);
+    let mut ahead = Task::parked(during.reduce('c', never));
+
+    go.fire();
+    assert_eq!(runner.released().unwrap(), ['a', 'b']);
+    assert_eq!(waiting.released().unwrap(), ['a', 'b']);
+    ahead.assert_pending();
+    between.leave();
+    assert_eq!(now(a.reduce('a', gather)).unwrap(), ['a', 'c']);
+    assert_eq!(ahead.released().unwrap(), ['a', 'c']);
+}
+
+#[test]
+fn giving_up_before_the_seal_withdraws_the_value() {
+    let (collective, [mut a, mut b, mut c]) = group();
+    let (value, signal) = (Arc::new(0), Signal::default());
+    let other = Task::parked(b.reduce(Arc::new(2), never));
+
+    drop(a.reduce(value.clone(), never));
+    drop(Task::parked(a.reduce(value.clone(), never)));
+    assert_eq!(cancelled(now(a.reduce_or_cancel(value.clone(), async {}, never))), (0, 1, 3));
+    let call = Task::parked(a.reduce_or_cancel(value.clone(), signal.clone(), never));
+    signal.fire();
+    assert_eq!(cancelled(call.released()), (0, 2, 3));
+
+    assert_eq!((Arc::strong_count(&value), a.round()), (1, 0));
+    assert_eq!(collective.roll_call().to_string(), "phase 0: 1 missing (#2), 1 withdrawn (#0)");
+    a.leave();
+    assert_eq!(now(c.reduce(Arc::new(3), gather)).unwrap(), [2, 3].map(Arc::new));
+    other.released().unwrap();
+}
+
+#[test]
+fn a_drop_after_the_seal_counts_the_value_and_forgoes_the_result() {
+    let (_collective, [mut a, mut b, c]) = group();
+    let dropped = Task::parked(a.reduce("a0", never));
+    let stays = Task::parked(b.reduce("b0", gather));
+    c.leave();
+    drop(dropped);
+
+    assert_eq!(a.round(), 1);
+    let next = Task::parked(a.reduce("a1", never));
+    assert_eq!(stays.released().unwrap(), ["a0", "b0"]);
+    assert_eq!(now(b.reduce("b1", gather)).unwrap(), ["a1", "b1"]);
+    next.released().unwrap();
+}
+
+#[test]
+fn a_round_that_nobody_awaits_runs_no_step_and_keeps_nothing() {
+    let (collective, [mut a, b]) = group();
+    let value = Arc::new(0);
+    let dropped = Task::parked(a.reduce(value.clone(), never));
+    b.leave();
+    drop(dropped);
+
+    assert_eq!(Arc::strong_count(&value), 1);
+    assert_eq!(collective.roll_call().to_string(), "phase 1: 1 missing (#0)");
+    for value in [1, 2].map(Arc::new) {
+        assert_eq!(now(a.reduce(value.clone(), gather)).unwrap(), [value]);
+    }
+}
+
+#[test]
+fn the_result_is_dropped_once_everyone_has_it() {
+    let (_collective, [mut a, mut b]) = group();
+    let value = Arc::new(0);
+    let other = Task::parked(a.reduce(value.clone(), never));
+    now(b.reduce(value.clone(), gather)).unwrap();
+    assert_eq!(Arc::strong_count(&value), 3);
+    other.released().unwrap();
+    assert_eq!(Arc::strong_count(&value), 1);
+}
+
+#[test]
+fn a_signal_after_the_seal_is_not_polled() {
+    let (_collective, [mut a, mut b]) = group();
+    let (signal, go) = (Signal::default(), Signal::default());
+    let mut other = Task::parked(a.reduce_or_cancel(1, signal.clone(), never));
+    let runner = Task::parked(b.reduce(2, |values| gather_after(&go, values)));
+    signal.fire();
+    other.assert_pending();
+    go.fire();
+    runner.released().unwrap();
+    assert_eq!((other.released().unwrap(), signal.was_consumed()), (vec![1, 2], false));
+}
+
+#[test]
+fn a_signal_that_loses_the_race_to_the_seal_gives_the_result() {
+    let (_collective, [mut a, b]) = group();
+    let signal = Signal::default();
+    let racing = async {
+        signal.clone().await;
+        b.leave();
+    };
+    let call = Task::parked(a.reduce_or_cancel(1, racing, gather));
+    signal.fire();
+    assert_eq!(call.released().unwrap(), [1]);
+}
+
+#[test]
+fn a_leaked_call_is_undone_by_the_next_call_or_by_leaving() {
+    let (_collective, [mut a, mut b, mut c]) = group();
+    std::mem::forget(Task::parked(a.reduce("leaked", never)));
+    std::mem::forget(Task::parked(b.reduce("leaked", never)));
+    b.leave();
+    for _ in 0..3 {
+        let again = Task::parked(a.reduce("a", never));
+        assert_eq!(now(c.reduce("c", gather)).unwrap(), ["a", "c"]);
+        again.released().unwrap();
+    }
+}
+
+#[test]
+fn debug_output_needs_nothing_of_the_values() {
+    struct Opaque;
+    let (collective, [a]) = group::<Opaque, (), 1>();
+    assert!(format!("{collective:?}").starts_with("Collective(Status { phase: 0,"));
+    assert!(format!("{a:?}").starts_with(r##"Member { name: "#0","##));
+}

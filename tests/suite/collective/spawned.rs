@@ -1,0 +1,191 @@
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use phase_barrier::{BoxError, CloseKind, Closed, Collective, Member, WaitError};
+
+use super::{gather, group};
+use crate::Oops;
+use crate::support::{Runtime, Signal, yield_now};
+
+on_every_runtime!(
+    a_float_sum_is_bit_identical_in_any_order_of_arrival,
+    a_member_that_returns_early_closes_unless_it_leaves,
+    every_way_a_step_can_go_wrong_gives_all_the_same_outcome,
+    every_value_is_withdrawn_or_counted_exactly_once,
+);
+
+async fn a_float_sum_is_bit_identical_in_any_order_of_arrival(runtime: Runtime) {
+    const VALUES: [f64; 5] = [1e16, 1.0, -1e16, 0.1, 3.0];
+    let expected = VALUES.iter().sum::<f64>();
+    assert_ne!(expected, VALUES.iter().rev().sum::<f64>(), "the order has to matter");
+
+    let (_collective, members) = group::<f64, f64, 5>();
+    let tasks = members.into_iter().zip(VALUES).map(|(mut me, value)| async move {
+        let mut rng = fastrand::Rng::with_seed(value.to_bits());
+        for _ in 0..200 {
+            yield_now(rng.u32(..5)).await;
+            let sum = me.reduce(value, |values| async move { Ok(values.iter().sum()) }).await;
+            assert_eq!(sum.unwrap().to_bits(), expected.to_bits());
+        }
+    });
+    runtime.run_all(tasks).await;
+}
+
+async fn a_member_that_returns_early_closes_unless_it_leaves(runtime: Runtime) {
+    for leaves in [false, true] {
+        let (_collective, [quitter, others @ ..]) = group::<u32, u32, 4>();
+        let mut quitter = quitter.with_name("quitter");
+        let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+        let task = runtime.spawn(async move {
+            if leaves {
+                quitter.leave();
+                return Ok(0);
+            }
+            Ok::<_, BoxError>(quitter.reduce(Err(Oops(1))?, sum).await?)
+        });
+        let others = others.map(|mut me| async move { me.reduce(10, sum).await });
+        for result in runtime.run_all(others).await {
+            match result {
+                Ok(sum) => assert_eq!((leaves, sum), (true, 30)),
+                Err(closed) => assert!(!leaves && closed.to_string().contains("quitter")),
+            }
+        }
+        assert_eq!(task.join().await.is_ok(), leaves);
+    }
+}
+
+async fn every_way_a_step_can_go_wrong_gives_all_the_same_outcome(runtime: Runtime) {
+    use CloseKind::{Abandoned, Failed, Panicked, Requested};
+
+    for kind in [Failed, Panicked, Abandoned, Requested] {
+        let (collective, members) = group::<(), (), 4>();
+        let (runs, started, unhang) =
+            (Arc::new(AtomicU32::new(0)), Signal::default(), Signal::default());
+        let mut tasks = Vec::from(members.map(|mut me| {
+            let (runs, started, unhang) = (runs.clone(), started.clone(), unhang.clone());
+            runtime.spawn(async move {
+                let step = |_| async move {
+                    runs.fetch_add(1, Relaxed);
+                    started.fire();
+                    match kind {
+                        Failed => return Err(Oops(1).into()),
+                        Panicked => panic!("a bug in the step"),
+                        _ => unhang.await,
+                    }
+                    Ok(())
+                };
+                me.reduce((), step).await
+            })
+        }));
+
+        started.await;
+        if let Abandoned | Requested = kind {
+            let call = collective.roll_call();
+            let [runner] = Vec::from_iter(call.missing())[..] else { panic!("{call}") };
+            if kind == Abandoned {
+                tasks.remove(runner[1..].parse().unwrap()).abort().await;
+            } else {
+                collective.close();
+                unhang.fire();
+            }
+        }
+        let mut outcomes = Vec::new();
+        for task in tasks {
+            outcomes.extend(task.try_join().await.map(|result| result.unwrap_err().kind()));
+        }
+        let survivors = if let Panicked | Abandoned = kind { 3 } else { 4 };
+        assert_eq!((outcomes, runs.load(Relaxed)), (vec![kind; survivors], 1));
+    }
+}
+
+async fn every_value_is_withdrawn_or_counted_exactly_once(runtime: Runtime) {
+    const ROUNDS: u64 = 300;
+    type Value = (u64, u32);
+    let stepped: Arc<Mutex<BTreeMap<u64, Vec<Value>>>> = Arc::default();
+    let (_collective, members) = group::<Value, Vec<Value>, 4>();
+
+    let tasks = members.into_iter().zip(0..).map(|(mut me, who)| {
+        let stepped = stepped.clone();
+        async move {
+            let mut rng = fastrand::Rng::with_seed(who);
+            let (mut counted, mut attempts) = (Vec::new(), 0..);
+            let mut patience = 2;
+            while me.round() < ROUNDS {
+                let (round, value) = (me.round(), (who, attempts.next().unwrap()));
+                let step = |values: Vec<Value>| {
+                    assert!(stepped.lock().unwrap().insert(round, values.clone()).is_none());
+                    gather(values)
+                };
+                let give_up = yield_now(rng.u32(..patience));
+                // Member 0 never drops its call, so every round has someone to run the step.
+                if who == 0 || rng.bool() {
+                    match me.reduce_or_cancel(value, give_up, step).await {
+                        Ok(values) => {
+                            assert_eq!((values[who as usize], me.round()), (value, round + 1))
+                        }
+                        Err(WaitError::Cancelled(_)) => assert_eq!(me.round(), round),
+                        Err(error) => panic!("{error}"),
+                    }
+                } else {
+                    tokio::select! {
+                        biased;
+                        () = give_up => {}
+                        result = me.reduce(value, step) => drop(result.unwrap()),
+                    }
+                }
+                patience = if me.round() > round { 2 } else { patience + 1 };
+                counted.extend((me.round() > round).then_some(value));
+            }
+            me.leave();
+            counted
+        }
+    });
+    let counted = runtime.run_all(tasks).await;
+
+    let by_round = |round| (round, Vec::from_iter(counted.iter().map(|own| own[round as usize])));
+    assert_eq!(*stepped.lock().unwrap(), (0..ROUNDS).map(by_round).collect());
+}
+
+/// Spawns a step that borrows a local and awaits. A macro, since a generic function would hide the
+/// lifetimes inside the value's type from the compiler, and they are what can go wrong.
+macro_rules! spawnable {
+    ($($name:ident: $type:ty = $value:expr;)*) => {$(
+        #[test]
+        fn $name() {
+            async fn both_calls(mut me: Member<$type, usize>) -> Result<usize, WaitError> {
+                let mut steps = 0;
+                let local = &mut steps;
+                let step = |values: Vec<$type>| async move {
+                    yield_now(1).await;
+                    *local += 1;
+                    Ok(values.len())
+                };
+                let first: Result<usize, Closed> = me.reduce($value, step).await;
+                let second = me.reduce_or_cancel($value, std::future::pending(), |values| async {
+                    yield_now(1).await;
+                    Ok(values.into_iter().count() + steps)
+                });
+                Ok(first? + second.await?)
+            }
+            crate::support::watchdog::arm();
+            let task = || {
+                let me = Collective::new().join().unwrap();
+                async move { both_calls(me).await.unwrap() }
+            };
+            let on_tokio = async { tokio::spawn(task()).await.unwrap() };
+            assert_eq!(Runtime::TokioMultiThread.block_on(on_tokio), 3);
+            assert_eq!(async_std::task::block_on(async_std::task::spawn(task())), 3);
+        }
+    )*};
+}
+
+struct NeitherCloneNorSync(#[expect(dead_code)] std::cell::Cell<u8>);
+
+spawnable! {
+    boxed_trait_objects_can_be_spawned: Box<dyn Display + Send> = Box::new(1);
+    shared_trait_objects_can_be_spawned: Vec<Arc<dyn Display + Send + Sync>> = vec![Arc::new(1)];
+    static_strs_can_be_spawned: &'static str = "one";
+    bare_send_values_can_be_spawned: NeitherCloneNorSync = NeitherCloneNorSync(1.into());
+}

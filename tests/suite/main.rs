@@ -1,0 +1,84 @@
+//! The behaviour suite. `common` is compiled twice, against `Barrier` and against `Phaser`.
+#![cfg(not(loom))]
+
+/// Makes a test per runtime of each named `async fn(Runtime)`.
+macro_rules! on_every_runtime {
+    ($($(#[$attr:meta])* $name:ident),* $(,)?) => {$(
+        $(#[$attr])*
+        mod $name {
+            fn run(runtime: crate::support::Runtime) {
+                crate::support::watchdog::arm();
+                runtime.block_on(super::$name(runtime));
+            }
+
+            #[test]
+            fn tokio_current_thread() {
+                run(crate::support::Runtime::TokioCurrentThread);
+            }
+
+            #[test]
+            fn tokio_multi_thread() {
+                run(crate::support::Runtime::TokioMultiThread);
+            }
+
+            #[test]
+            fn async_std() {
+                run(crate::support::Runtime::AsyncStd);
+            }
+        }
+    )*};
+}
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod barrier;
+#[cfg(feature = "std")]
+mod collective;
+#[cfg(feature = "std")]
+mod phaser;
+mod traits;
+
+use phase_barrier::{Status, WaitError};
+
+/// An error of the user's own, to downcast to.
+#[cfg(feature = "std")]
+#[derive(Debug, PartialEq)]
+struct Oops(u32);
+
+#[cfg(feature = "std")]
+impl std::fmt::Display for Oops {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "oops {}", self.0)
+    }
+}
+
+#[cfg(feature = "std")]
+impl std::error::Error for Oops {}
+
+#[cfg(feature = "std")]
+fn oops(error: &dyn std::error::Error) -> Option<u32> {
+    Some(error.source()?.downcast_ref::<Oops>()?.0)
+}
+
+/// Phase, arrived and participants.
+fn counts(status: Status) -> (u64, usize, usize) {
+    (status.phase(), status.arrived(), status.participants())
+}
+
+#[track_caller]
+fn cancelled<T: std::fmt::Debug>(result: Result<T, WaitError>) -> (u64, usize, usize) {
+    match result {
+        Err(WaitError::Cancelled(status)) => counts(status),
+        other => panic!("expected Cancelled, got {other:?}"),
+    }
+}
+
+#[cfg(feature = "std")]
+#[track_caller]
+fn timed_out<T: std::fmt::Debug>(result: Result<T, WaitError>) -> (u64, usize, usize) {
+    match result {
+        Err(WaitError::TimedOut(status)) => counts(status),
+        other => panic!("expected TimedOut, got {other:?}"),
+    }
+}

@@ -1,0 +1,126 @@
+//! Tasks that never come, on real executors.
+
+use std::future::pending;
+
+use phase_barrier::{BoxError, CloseKind, Closed, DropPolicy, Participant};
+
+use super::kind::group;
+use crate::Oops;
+use crate::support::{Runtime, yield_now};
+
+on_every_runtime!(
+    a_task_dropped_unpolled_lets_the_others_finish,
+    a_panic_before_the_wait_is_named,
+    an_early_return_is_noticed_under_close,
+    an_abort_is_noticed_under_close,
+    an_abort_in_mid_wait_just_leaves_by_default,
+    a_storm_of_dropped_waits_skips_and_repeats_nothing,
+    #[cfg(feature = "timer")]
+    the_roll_call_tells_the_absent_from_the_timed_out,
+);
+
+async fn leads(mut me: Participant) -> Result<bool, Closed> {
+    Ok(me.wait().await?.is_leader())
+}
+
+async fn expect_closed(runtime: Runtime, others: [Participant; 2], kind: CloseKind) {
+    for result in runtime.run_all(others.map(leads)).await {
+        let closed = result.unwrap_err();
+        assert_eq!(closed.kind(), kind);
+        assert!(closed.to_string().contains("culprit"), "{closed}");
+    }
+}
+
+async fn a_task_dropped_unpolled_lets_the_others_finish(runtime: Runtime) {
+    let (phaser, [never_run, others @ ..]) = group::<4>();
+    let partition = leads(never_run);
+    let drop_it = async {
+        while phaser.remaining() > 1 {
+            yield_now(1).await;
+        }
+        drop(partition);
+    };
+    let (led, ()) = futures::join!(runtime.run_all(others.map(leads)), drop_it);
+    assert_eq!(led.into_iter().filter(|led| *led.as_ref().unwrap()).count(), 1);
+}
+
+async fn a_panic_before_the_wait_is_named(runtime: Runtime) {
+    let (_phaser, [culprit, others @ ..]) = group::<3>();
+    let mut culprit = culprit.with_name("culprit");
+    let task = runtime.spawn(async move {
+        assert_eq!(culprit.phase(), 1, "a bug in the worker");
+        culprit.wait().await
+    });
+    expect_closed(runtime, others, CloseKind::Panicked).await;
+    assert!(task.try_join().await.is_none());
+}
+
+async fn an_early_return_is_noticed_under_close(runtime: Runtime) {
+    let (_phaser, [culprit, others @ ..]) = group::<3>();
+    let mut culprit = culprit.with_name("culprit").with_drop_policy(DropPolicy::Close);
+    let task = runtime.spawn(async move {
+        Err(Oops(1))?;
+        Ok::<_, BoxError>(culprit.wait().await?)
+    });
+    expect_closed(runtime, others, CloseKind::Abandoned).await;
+    task.join().await.unwrap_err();
+}
+
+async fn an_abort_is_noticed_under_close(runtime: Runtime) {
+    let (_phaser, [culprit, others @ ..]) = group::<3>();
+    let culprit = culprit.with_name("culprit").with_drop_policy(DropPolicy::Close);
+    let task = runtime.spawn(async {
+        pending::<()>().await;
+        culprit.leave();
+    });
+    futures::join!(expect_closed(runtime, others, CloseKind::Abandoned), task.abort());
+}
+
+async fn an_abort_in_mid_wait_just_leaves_by_default(runtime: Runtime) {
+    let (phaser, [aborted, survivor]) = group();
+    let task = runtime.spawn(leads(aborted));
+    while phaser.remaining() > 1 {
+        yield_now(1).await;
+    }
+    task.abort().await;
+    assert!(leads(survivor).await.unwrap());
+    assert_eq!(phaser.phase(), 1);
+}
+
+async fn a_storm_of_dropped_waits_skips_and_repeats_nothing(runtime: Runtime) {
+    const PHASES: u64 = 500;
+    let (_phaser, participants) = group::<5>();
+    let tasks = participants.into_iter().zip(0..).map(|(mut me, seed)| async move {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut results = Vec::new();
+        while me.phase() < PHASES {
+            if rng.u8(..8) == 0 {
+                me.arrive().unwrap();
+            }
+            tokio::select! {
+                biased;
+                () = yield_now(rng.u32(..4)) => yield_now(rng.u32(..2)).await,
+                result = me.wait() => results.push(result.unwrap()),
+            }
+        }
+        assert!(results.iter().map(|result| result.phase()).eq(0..PHASES));
+        results.iter().filter(|result| result.is_leader()).count() as u64
+    });
+    assert_eq!(runtime.run_all(tasks).await.iter().sum::<u64>(), PHASES);
+}
+
+#[cfg(feature = "timer")]
+async fn the_roll_call_tells_the_absent_from_the_timed_out(runtime: Runtime) {
+    let (phaser, workers) = group::<8>();
+    let tasks = workers.into_iter().zip(0..).map(|(me, n)| async move {
+        let mut me = me.with_name(format!("w{n}"));
+        if n != 2 && n != 5 {
+            crate::timed_out(me.wait_timeout(std::time::Duration::from_millis(5)).await);
+        }
+        me
+    });
+    let _workers = runtime.run_all(tasks).await;
+    let call = phaser.roll_call();
+    assert_eq!(Vec::from_iter(call.missing()), ["w2", "w5"]);
+    assert_eq!(Vec::from_iter(call.withdrawn()), ["w0", "w1", "w3", "w4", "w6", "w7"]);
+}

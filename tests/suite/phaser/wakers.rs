@@ -1,0 +1,91 @@
+//! A participant's waker runs under no lock, so it can do anything.
+
+use std::future::poll_fn;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker};
+
+use phase_barrier::{Participant, Phaser};
+
+use super::kind::group;
+use crate::support::{Task, now, on_wake};
+
+fn park(me: &mut Participant, waker: &Waker) {
+    assert!(me.poll_wait(&mut Context::from_waker(waker)).is_pending());
+}
+
+#[test]
+fn an_executor_may_drop_the_task_from_inside_wake() {
+    let releases: [fn(Participant); 3] =
+        [|mut me| drop(me.wait_blocking()), Participant::leave, |me| me.phaser().close()];
+    for release in releases {
+        let (phaser, [a, b, last]) = group();
+        for mut me in [a, b] {
+            // A closed queue: scheduling drops the runnable, and with it the future.
+            let (runnable, task) = async_task::spawn(async move { me.wait().await }, drop);
+            task.detach();
+            runnable.run();
+        }
+        assert_eq!(phaser.remaining(), 1);
+        release(last);
+        assert_eq!(phaser.participants(), 0);
+    }
+}
+
+#[test]
+fn a_waker_may_poll_its_task_inline() {
+    let (phaser, [a, mut b]) = group();
+    let a = Arc::new(Mutex::new(a));
+    let inner = a.clone();
+    let waker = on_wake(move || {
+        let mut a = inner.lock().unwrap();
+        let cx = &mut Context::from_waker(Waker::noop());
+        assert!(matches!(a.poll_wait(cx), Poll::Ready(Ok(_))));
+        park(&mut a, Waker::noop());
+    });
+    park(&mut a.lock().unwrap(), &waker);
+    now(b.wait()).unwrap();
+    assert_eq!((phaser.phase(), phaser.remaining()), (1, 1));
+}
+
+/// A waker that owns a participant, which leaves when the last clone goes.
+fn owning_waker(phaser: &Phaser) -> Waker {
+    let owned = phaser.join().unwrap();
+    on_wake(move || assert_eq!(owned.phase(), 0))
+}
+
+#[test]
+fn dropping_a_stale_waker_may_drop_a_participant() {
+    let (phaser, [mut a, _b]) = group();
+    park(&mut a, &owning_waker(&phaser));
+    park(&mut a, &owning_waker(&phaser));
+    assert_eq!(phaser.participants(), 3);
+
+    // Closing copies the wakers, and the copy must not outlast the participant either.
+    phaser.close();
+    a.leave();
+    assert_eq!(phaser.participants(), 1);
+}
+
+#[test]
+fn a_new_waker_in_a_later_phase_replaces_the_old() {
+    let (_phaser, [mut a, mut b]) = group();
+    for _ in 0..3 {
+        let wait = Task::parked(a.wait());
+        now(b.wait()).unwrap();
+        wait.released().unwrap();
+    }
+}
+
+#[test]
+fn the_sealer_does_not_wake_itself() {
+    let (_phaser, [mut a, mut b]) = group();
+    let mut task = Task::parked(async {
+        a.wait().await.unwrap();
+        a.wait().await.unwrap();
+        poll_fn(|_| Poll::<()>::Pending).await;
+    });
+    now(b.wait()).unwrap();
+    b.arrive().unwrap();
+    task.assert_pending();
+    assert_eq!(task.wakes(), 0);
+}

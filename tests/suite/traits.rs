@@ -1,0 +1,57 @@
+//! The auto traits and bounds that users rely on. These fail by not compiling.
+
+use std::error::Error;
+use std::fmt::Debug;
+use std::hash::Hash;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use phase_barrier::*;
+
+const fn ordinary<T: Debug + Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+const fn value<T: Copy + Eq + Hash + Debug + Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+const fn error<T: Clone + Error + From<Closed> + Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+fn send(_: impl Send) {}
+
+const _: () = {
+    ordinary::<Barrier>();
+    value::<BarrierWaitResult>();
+    value::<Status>();
+    value::<CloseKind>();
+    error::<Closed>();
+    error::<WaitError>();
+    error::<CountError>();
+    assert!(Barrier::MAX_PARTICIPANTS >= 1 << 24);
+};
+
+const _: fn(&Barrier) = |barrier| {
+    send((barrier.wait(), barrier.wait_or_cancel(async {})));
+    send((barrier.closed(), barrier.wait_for_phase(0), barrier.phases()));
+    #[cfg(feature = "timer")]
+    send(barrier.wait_timeout(std::time::Duration::ZERO));
+};
+
+#[cfg(feature = "std")]
+const _: fn(Phaser, Participant, Member<u8, u8>) = |phaser, mut participant, mut member| {
+    fn owned(_: impl Send + 'static) {}
+    fn fused(_: impl futures::future::FusedFuture + Unpin + Send) {}
+    type OnlySend = std::cell::Cell<u8>;
+
+    ordinary::<Phaser>();
+    ordinary::<Participant>();
+    ordinary::<RollCall>();
+    ordinary::<ActionContext<'_>>();
+    ordinary::<ParticipantWait<'_>>();
+    ordinary::<Collective<OnlySend, OnlySend>>();
+    ordinary::<Member<OnlySend, OnlySend>>();
+    value::<DropPolicy>();
+
+    fused(participant.wait());
+    send(participant.wait_or_cancel(async {}));
+    #[cfg(feature = "timer")]
+    send(participant.wait_timeout(std::time::Duration::ZERO));
+    send((phaser.closed(), phaser.wait_for_phase(0), phaser.wait_until_empty()));
+    owned((phaser.phases(), participant));
+    send(member.collective().closed());
+    send(member.reduce(0, |_| async { Ok(0) }));
+    send(member.reduce_or_cancel(0, async {}, |_| async { Ok(0) }));
+};

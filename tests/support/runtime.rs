@@ -1,0 +1,86 @@
+//! The runtimes behind one interface, so that a test is written once.
+
+use std::future::poll_fn;
+use std::panic::AssertUnwindSafe;
+use std::task::Poll;
+
+use futures::FutureExt;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Runtime {
+    TokioCurrentThread,
+    TokioMultiThread,
+    AsyncStd,
+}
+
+pub enum Handle<T> {
+    Tokio(tokio::task::JoinHandle<T>),
+    AsyncStd(async_std::task::JoinHandle<T>),
+}
+
+impl Runtime {
+    pub fn block_on<T>(self, future: impl Future<Output = T>) -> T {
+        use tokio::runtime::Builder;
+        let tokio = match self {
+            Self::TokioCurrentThread => Builder::new_current_thread().build(),
+            Self::TokioMultiThread => Builder::new_multi_thread().worker_threads(4).build(),
+            Self::AsyncStd => return async_std::task::block_on(future),
+        };
+        tokio.unwrap().block_on(future)
+    }
+
+    pub fn spawn<T: Send + 'static>(
+        self,
+        future: impl Future<Output = T> + Send + 'static,
+    ) -> Handle<T> {
+        match self {
+            Self::AsyncStd => Handle::AsyncStd(async_std::task::spawn(future)),
+            _ => Handle::Tokio(tokio::spawn(future)),
+        }
+    }
+
+    /// Spawns all the futures, then joins them in order.
+    pub async fn run_all<T: Send + 'static>(
+        self,
+        futures: impl IntoIterator<Item = impl Future<Output = T> + Send + 'static>,
+    ) -> Vec<T> {
+        let handles: Vec<_> = futures.into_iter().map(|future| self.spawn(future)).collect();
+        futures::future::join_all(handles.into_iter().map(Handle::join)).await
+    }
+}
+
+impl<T> Handle<T> {
+    pub async fn join(self) -> T {
+        self.try_join().await.expect("the task panicked")
+    }
+
+    /// `None` if the task panicked.
+    pub async fn try_join(self) -> Option<T> {
+        match self {
+            Self::Tokio(handle) => handle.await.ok(),
+            Self::AsyncStd(handle) => AssertUnwindSafe(handle).catch_unwind().await.ok(),
+        }
+    }
+
+    /// Returns once the task's future has been dropped.
+    pub async fn abort(self) {
+        match self {
+            Self::Tokio(handle) => {
+                handle.abort();
+                drop(handle.await);
+            }
+            Self::AsyncStd(handle) => drop(handle.cancel().await),
+        }
+    }
+}
+
+/// Lets other tasks run, `times` times, on any executor.
+pub async fn yield_now(mut times: u32) {
+    poll_fn(|cx| {
+        let Some(left) = times.checked_sub(1) else { return Poll::Ready(()) };
+        times = left;
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
+}

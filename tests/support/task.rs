@@ -1,0 +1,134 @@
+//! Polling by hand.
+
+use std::fmt::Debug;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::task::{Context, Poll, Wake, Waker};
+
+use futures::task::AtomicWaker;
+
+use super::watchdog;
+
+/// A future with a waker of its own that counts.
+pub struct Task<'a, T> {
+    future: Pin<Box<dyn Future<Output = T> + Send + 'a>>,
+    wakes: Arc<Wakes>,
+    /// Made once: two wakers made from one `Arc` need not compare equal.
+    waker: Waker,
+}
+
+#[derive(Default)]
+struct Wakes(AtomicUsize);
+
+impl Wake for Wakes {
+    fn wake(self: Arc<Self>) {
+        self.0.fetch_add(1, SeqCst);
+    }
+}
+
+impl<'a, T: Debug> Task<'a, T> {
+    pub fn new(future: impl Future<Output = T> + Send + 'a) -> Self {
+        watchdog::arm();
+        let wakes = Arc::new(Wakes::default());
+        Self { future: Box::pin(future), waker: wakes.clone().into(), wakes }
+    }
+
+    /// Polls `future` once, and checks that it has to wait.
+    #[track_caller]
+    pub fn parked(future: impl Future<Output = T> + Send + 'a) -> Self {
+        let mut task = Self::new(future);
+        task.assert_pending();
+        task
+    }
+
+    pub fn poll(&mut self) -> Poll<T> {
+        self.wakes.0.store(0, SeqCst);
+        self.future.as_mut().poll(&mut Context::from_waker(&self.waker))
+    }
+
+    /// How often the current waker was woken since the last poll began.
+    pub fn wakes(&self) -> usize {
+        self.wakes.0.load(SeqCst)
+    }
+
+    /// As if the future had moved to another task.
+    pub fn change_waker(&mut self) {
+        self.wakes = Arc::default();
+        self.waker = self.wakes.clone().into();
+    }
+
+    #[track_caller]
+    pub fn assert_pending(&mut self) {
+        let poll = self.poll();
+        assert!(poll.is_pending(), "expected it to wait, but got {poll:?}");
+    }
+
+    /// Checks that it was woken and now finishes.
+    #[track_caller]
+    pub fn released(mut self) -> T {
+        assert_ne!(self.wakes(), 0, "it was never woken");
+        self.finish()
+    }
+
+    #[track_caller]
+    fn finish(&mut self) -> T {
+        match self.poll() {
+            Poll::Ready(output) => output,
+            Poll::Pending => panic!("expected it to finish, but it waits"),
+        }
+    }
+}
+
+/// Polls `future` once, and checks that it finishes.
+#[track_caller]
+pub fn now<T: Debug>(future: impl Future<Output = T> + Send) -> T {
+    Task::new(future).finish()
+}
+
+/// A waker that calls `f` on the spot.
+pub fn on_wake(f: impl Fn() + Send + Sync + 'static) -> Waker {
+    struct Inline<F>(F);
+    impl<F: Fn()> Wake for Inline<F> {
+        fn wake(self: Arc<Self>) {
+            self.0();
+        }
+    }
+    watchdog::arm();
+    Arc::new(Inline(f)).into()
+}
+
+/// A future that is fired by hand. It panics if polled again after it has been consumed.
+#[derive(Clone, Default)]
+pub struct Signal(Arc<SignalState>);
+
+#[derive(Default)]
+struct SignalState {
+    fired: AtomicBool,
+    consumed: AtomicBool,
+    waker: AtomicWaker,
+}
+
+impl Signal {
+    pub fn fire(&self) {
+        self.0.fired.store(true, SeqCst);
+        self.0.waker.wake();
+    }
+
+    pub fn was_consumed(&self) -> bool {
+        self.0.consumed.load(SeqCst)
+    }
+}
+
+impl Future for Signal {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        self.0.waker.register(cx.waker());
+        if !self.0.fired.load(SeqCst) {
+            return Poll::Pending;
+        }
+        assert!(!self.0.consumed.swap(true, SeqCst), "a finished signal was polled again");
+        Poll::Ready(())
+    }
+}
