@@ -101,10 +101,21 @@ impl Engine {
         self.advance(|state| state.arrive(arrival), parking)
     }
 
-    /// Takes back an arrival and returns the status from just before, unless `phase` is sealed.
-    pub(crate) fn withdraw(&self, phase: u64) -> Option<Status> {
-        let change = self.update(|state| state.withdraw(phase)).ok()?;
-        Some(Status::of(change.before))
+    /// Takes back an arrival, and returns `false` if `phase` is sealed.
+    pub(crate) fn withdraw(&self, phase: u64) -> bool {
+        self.update(|state| state.withdraw(phase)).is_ok()
+    }
+
+    /// Takes back the arrival, if any, and returns the status from just before. `None` if the
+    /// waiter is bound to collect an outcome instead.
+    pub(crate) fn give_up(&self, arrived_in: Option<u64>) -> Option<Status> {
+        let Some(phase) = arrived_in else { return self.status_unless_bound(None) };
+        let change = self.update(|state| state.withdraw(phase).filter(|_| !state.is_closed()));
+        Some(Status::of(change.ok()?.before))
+    }
+
+    pub(crate) fn status_unless_bound(&self, arrived_in: Option<u64>) -> Option<Status> {
+        Some(self.load()).filter(|state| !state.binds(arrived_in)).map(Status::of)
     }
 
     /// The outcome for a waiter of `phase`, once there is one.

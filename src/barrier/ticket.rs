@@ -128,9 +128,8 @@ where
         }
     }
 
-    fn withdraw(self: Pin<&mut Self>) -> Option<Status> {
-        let Some(phase) = self.arrived_in() else { return Some(self.engine.status()) };
-        let status = self.engine.withdraw(phase)?;
+    fn give_up(self: Pin<&mut Self>) -> Option<Status> {
+        let status = self.engine.give_up(self.arrived_in())?;
         *self.project().place = Place::Outside;
         Some(status)
     }

@@ -108,20 +108,22 @@ impl Presence {
         outcome.map_or(Poll::Pending, Poll::Ready)
     }
 
-    /// Takes back its arrival, if any, and returns the status from just before. `None` if the
-    /// phase is sealed: then the arrival stands, and the next wait collects.
-    pub(super) fn withdraw(&mut self) -> Option<Status> {
-        let engine = self.engine();
-        let status = if self.arrived { engine.withdraw(self.phase)? } else { engine.status() };
-        self.arrived = false;
-        self.seat.attendance.give_up(self.phase);
-        Some(status)
+    /// Takes back its arrival, unless the phase is sealed: then the next wait collects it.
+    pub(super) fn withdraw(&mut self) {
+        if self.arrived && self.engine().withdraw(self.phase) {
+            self.step_back();
+        }
+    }
+
+    /// See [`Engine::give_up`].
+    pub(super) fn give_up(&mut self) -> Option<Status> {
+        self.engine().give_up(self.arrived_in()).inspect(|_| self.step_back())
     }
 
     /// Lets go of the phase it has arrived in, if any: withdraws, or else discards the outcome.
     /// Only for a phaser without an action, where a sealed phase has its outcome at once.
     pub(crate) fn forgo(&mut self) {
-        if self.arrived && (self.engine().load().is_closed() || self.withdraw().is_none()) {
+        if self.arrived && self.give_up().is_none() {
             self.collect(false);
         }
     }
@@ -160,6 +162,11 @@ impl Presence {
         let change = self.engine().arrive(arrival, &self.others());
         self.arrived = change.is_ok();
         change.map(|change| change.sealed()).map_err(|_| self.engine().cause())
+    }
+
+    fn step_back(&mut self) {
+        self.arrived = false;
+        self.seat.attendance.give_up(self.phase);
     }
 
     #[inline]

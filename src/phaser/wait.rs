@@ -67,18 +67,19 @@ impl Waiter for ParticipantWait<'_> {
         outcome
     }
 
-    fn withdraw(mut self: Pin<&mut Self>) -> Option<Status> {
+    fn give_up(mut self: Pin<&mut Self>) -> Option<Status> {
         if self.owns_arrival {
-            return self.presence.withdraw();
+            self.presence.give_up()
+        } else {
+            self.engine().status_unless_bound(self.arrived_in())
         }
-        Some(self.engine().status()).filter(|status| status.phase() == self.presence.phase())
     }
 }
 
 impl Drop for ParticipantWait<'_> {
     #[inline]
     fn drop(&mut self) {
-        if !self.finished && self.owns_arrival && self.arrived_in().is_some() {
+        if !self.finished && self.owns_arrival {
             self.presence.withdraw();
         }
     }

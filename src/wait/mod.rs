@@ -26,17 +26,11 @@ pub(crate) trait Waiter: Future<Output = Outcome> {
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome>;
 
     /// Takes back any arrival this call made, and returns the status from just before. `None` if
-    /// the waiter's phase is sealed.
-    fn withdraw(self: Pin<&mut Self>) -> Option<Status>;
+    /// the waiter is bound.
+    fn give_up(self: Pin<&mut Self>) -> Option<Status>;
 
     /// Whether it is too late to give up: its phase is sealed or the barrier is closed.
     fn is_bound(&self) -> bool {
-        let state = self.engine().load();
-        state.is_closed() || self.arrived_in().is_some_and(|phase| phase < state.phase())
-    }
-
-    /// Withdraws, or returns `None` if the waiter must collect an outcome instead.
-    fn give_up(self: Pin<&mut Self>) -> Option<Status> {
-        self.withdraw().filter(|status| !status.is_closed())
+        self.engine().load().binds(self.arrived_in())
     }
 }

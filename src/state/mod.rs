@@ -5,6 +5,9 @@
 // Actions and owned participants need `std`, but the machine is the same without them.
 #![cfg_attr(not(feature = "std"), allow(dead_code))]
 
+#[cfg(all(test, feature = "std"))]
+mod walk;
+
 pub(crate) const MAX_PARTICIPANTS: usize = 1 << 24;
 
 const COUNT_BITS: u32 = 25;
@@ -125,6 +128,12 @@ impl State {
         } else {
             self.is_closed().then_some(Fate::Closed)
         }
+    }
+
+    /// Whether it is too late for a waiter to give up: its phase is sealed, or all is closed.
+    #[inline]
+    pub(crate) fn binds(self, arrived_in: Option<u64>) -> bool {
+        self.is_closed() || arrived_in.is_some_and(|phase| phase < self.phase)
     }
 
     #[inline]

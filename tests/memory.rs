@@ -1,0 +1,142 @@
+//! What is allocated and what is kept. The counts are per thread, so they are exact.
+#![cfg(all(not(loom), feature = "std"))]
+
+mod support;
+
+use std::future::pending;
+use std::time::Duration;
+
+use allocation_counter::{AllocationInfo, measure};
+use phase_barrier::{Barrier, BoxError, Collective, Phaser};
+use support::{Task, now};
+
+/// Runs `round` to warm up, then measures 1,000 more.
+fn steady(mut round: impl FnMut()) -> AllocationInfo {
+    (0..4).for_each(|_| round());
+    measure(|| (0..1000).for_each(|_| round()))
+}
+
+/// A task that waits over and over, on one waker.
+macro_rules! forever {
+    ($wait:expr) => {
+        Task::<()>::new(async {
+            loop {
+                $wait.await.unwrap();
+            }
+        })
+    };
+}
+
+fn poll_all(tasks: &mut [Task<'_, ()>]) {
+    tasks.iter_mut().for_each(Task::assert_pending);
+}
+
+#[test]
+fn a_steady_wait_on_a_barrier_allocates_nothing() {
+    for barrier in [Barrier::new(100), Barrier::with_action(100, |_| Ok(()))] {
+        let mut tasks = Vec::from_iter((1..100).map(|_| forever!(barrier.wait())));
+        tasks.push(forever!(barrier.wait_or_cancel(pending())));
+        assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
+        assert!(barrier.phase() >= 1000);
+    }
+}
+
+#[test]
+fn a_steady_wait_on_a_participant_allocates_nothing() {
+    for phaser in [Phaser::new(), Phaser::with_action(|_| Ok(()))] {
+        let [mut a, mut b, mut c] = phaser.join_many(3).unwrap().try_into().unwrap();
+        let mut tasks =
+            [forever!(a.wait()), forever!(b.wait()), forever!(c.wait_or_cancel(pending()))];
+        assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
+        assert!(phaser.phase() >= 1000);
+    }
+}
+
+#[test]
+fn a_steady_blocking_wait_allocates_nothing() {
+    support::watchdog::arm();
+    let (barrier, phaser) = (Barrier::new(2), Phaser::new());
+    let [mut a, _b] = phaser.join_many(2).unwrap().try_into().unwrap();
+    // Each outlasts the spinning, so the thread parks.
+    let timeout = Duration::from_micros(300);
+    let info = steady(|| {
+        barrier.wait_blocking_timeout(timeout).unwrap_err();
+        a.wait_blocking_timeout(timeout).unwrap_err();
+    });
+    assert_eq!(info.count_total, 0);
+}
+
+#[test]
+fn cancelled_waits_and_observers_keep_nothing() {
+    let (barrier, phaser, collective) = (Barrier::new(2), Phaser::new(), Collective::new());
+    let (mut participants, mut members) =
+        (phaser.join_many(2).unwrap(), collective.join_many(2).unwrap());
+    let info = steady(|| {
+        drop(Task::parked(barrier.wait()));
+        drop(Task::parked(barrier.wait_for_phase(0)));
+        drop(Task::parked(participants[0].wait()));
+        drop(Task::parked(phaser.closed()));
+        drop(Task::parked(members[0].reduce(vec![0; 100], count)));
+    });
+    // The one waker that each handle stores was replaced by another of the same size.
+    assert_eq!(info.bytes_current, 0);
+}
+
+#[test]
+fn a_million_joins_and_leaves_keep_nothing() {
+    let phaser = Phaser::new();
+    let _resident = phaser.join().unwrap();
+    let info = steady(|| {
+        for _ in 0..1000 {
+            let mut me = phaser.join().unwrap().with_name("visitor");
+            drop(Task::parked(me.wait()));
+        }
+    });
+    assert_eq!(info.bytes_current, 0);
+}
+
+async fn count<T>(values: Vec<T>) -> Result<usize, BoxError> {
+    Ok(values.len())
+}
+
+/// Parks every task but the last, which releases them, and checks that each was woken once.
+fn pass_together<T: std::fmt::Debug>(mut futures: Vec<impl Future<Output = T> + Send>) {
+    let last = futures.pop().unwrap();
+    let parked = Vec::from_iter(futures.into_iter().map(Task::parked));
+    now(last);
+    for task in parked {
+        assert_eq!(task.wakes(), 1);
+        task.released();
+    }
+}
+
+/// Work is counted in wakes and bytes rather than timed. Anything quadratic that neither shows
+/// would take 200,000 far past the watchdog.
+fn assert_linear_and_nothing_kept(crowd: impl Fn(usize)) {
+    crowd(2);
+    let [small, large] = [2_000, 200_000].map(|count| measure(|| crowd(count)));
+    assert!(large.bytes_total <= 110 * small.bytes_total, "{small:?} {large:?}");
+    assert_eq!((small.bytes_current, large.bytes_current), (0, 0));
+}
+
+#[test]
+fn a_crowd_joins_passes_and_leaves_in_proportion_to_its_size() {
+    let phaser = Phaser::new();
+    assert_linear_and_nothing_kept(|size| {
+        let crowd = Vec::from_iter((0..size).map(|_| phaser.join().unwrap()));
+        let waits = crowd.into_iter().map(|mut me| async move { me.wait().await.unwrap() });
+        pass_together(waits.collect());
+    });
+}
+
+#[test]
+fn a_round_of_a_crowd_is_in_proportion_to_its_size() {
+    let collective = Collective::new();
+    assert_linear_and_nothing_kept(|size| {
+        let calls = collective.join_many(size).unwrap().into_iter().map(|mut me| async move {
+            assert_eq!(me.reduce(Box::new(0), count).await.unwrap(), size);
+            me.leave();
+        });
+        pass_together(calls.collect());
+    });
+}

@@ -1,0 +1,34 @@
+//! Which threads the crate starts. It has a process to itself, so that it can count them.
+#![cfg(all(not(loom), feature = "timer", target_os = "linux"))]
+
+mod support;
+
+use std::fs;
+use std::time::Duration;
+
+use phase_barrier::Barrier;
+use support::{Task, now};
+
+fn threads() -> usize {
+    fs::read_dir("/proc/self/task").unwrap().count()
+}
+
+#[test]
+fn the_timer_thread_starts_with_the_first_timed_wait_that_parks() {
+    support::watchdog::arm();
+    let before = threads();
+    let (barrier, hour) = (Barrier::new(2), Duration::from_secs(3600));
+
+    barrier.wait_blocking_timeout(Duration::from_millis(1)).unwrap_err();
+    now(barrier.wait_timeout(Duration::ZERO)).unwrap_err();
+    drop(barrier.wait_timeout(hour));
+    let never_fires = Task::parked(barrier.wait_timeout(Duration::MAX));
+    now(barrier.wait_timeout(hour)).unwrap();
+    never_fires.released().unwrap();
+    assert_eq!(threads(), before);
+
+    let _parked = [(); 2]
+        .map(|()| Barrier::new(2))
+        .map(|barrier| Task::parked(async move { barrier.wait_timeout(hour).await }));
+    assert_eq!(threads(), before + 1);
+}
