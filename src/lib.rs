@@ -55,7 +55,8 @@
 //! # Wakers
 //!
 //! The waker of a [`Participant`] or a [`Member`] is woken under no lock, so it may poll or drop
-//! its task on the spot. [`Barrier`] waits and all observers park on `event-listener`, which wakes
+//! its task on the spot, and a panic in it does not reach the waking call.
+//! [`Barrier`] waits and all observers park on `event-listener`, which wakes
 //! under its own lock: their wakers must only schedule the task, as ordinary executors do. One that
 //! polls or drops the task inside `wake` deadlocks.
 //!

@@ -204,7 +204,7 @@ impl Barrier {
     /// ```
     pub async fn wait_or_cancel(
         &self,
-        signal: impl IntoFuture<Output = ()>,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
         wait::or_cancel(self.waiter(), signal.into_future()).await
     }

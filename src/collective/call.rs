@@ -31,7 +31,7 @@ impl<T, R> Standing<T, R> {
     pub(super) fn enter(&mut self, value: T) -> Call<'_, T, R> {
         self.exit();
         let number = self.presence.phase();
-        self.collective.round(number).lock().enter(number, self.presence.id(), value);
+        self.collective.round(number).enter(number, self.presence.id(), value);
         self.entered = Some(number);
         Call { standing: self, number }
     }
@@ -44,8 +44,7 @@ impl<T, R> Standing<T, R> {
         }
         self.presence.forgo();
         let sealed = self.presence.phase() > number;
-        let leftovers = self.collective.round(number).lock().exit(self.presence.id(), sealed);
-        drop(leftovers);
+        self.collective.round(number).exit(self.presence.id(), sealed);
     }
 
     fn step_name(&self, number: u64) -> String {
@@ -80,8 +79,8 @@ impl<T, R: Clone> Call<'_, T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let values = match poll_fn(|cx| self.poll_turn(cx)).await? {
-            Turn::Return(result) => return Ok(result),
             Turn::RunStep(values) => values,
+            Turn::Return(result) => return Ok(result),
         };
         self.standing.stepping = true;
 
@@ -100,31 +99,21 @@ impl<T, R: Clone> Call<'_, T, R> {
         }
     }
 
-    /// This and `publish` both look for a close under the round's lock, so all members agree on
-    /// whether it came before the result.
     fn poll_turn(&mut self, cx: &mut Context<'_>) -> Poll<Result<Turn<T, R>, Closed>> {
         let Standing { collective, presence, .. } = &mut *self.standing;
         presence.set_waker(cx.waker());
-        let mut round = collective.round(self.number).lock();
-        if !round.is_published() {
-            presence.engine().check_open()?;
-        }
-        round.turn(presence.id()).map_or(Poll::Pending, |turn| Poll::Ready(Ok(turn)))
+        collective.round(self.number).poll_turn(presence.id(), presence.engine())
     }
 
     fn publish(&mut self, result: R) -> Result<R, Closed> {
         let Standing { collective, presence, stepping, .. } = &mut *self.standing;
-        let shared = result.clone();
-        let mut round = collective.round(self.number).lock();
-        presence.engine().check_open()?;
-        let others_parked = round.publish(shared);
-        drop(round);
-
+        let round = collective.round(self.number);
+        let others_parked = round.publish(result, presence.engine())?;
         *stepping = false;
         if others_parked {
             presence.wake_others();
         }
-        Ok(result)
+        round.outcome(presence.engine())
     }
 
     /// Closes the collective, and returns the cause that won.

@@ -43,7 +43,8 @@ impl<T, R: Clone> Member<T, R> {
 
     /// The round that its next value goes to, counting from 0.
     pub fn round(&self) -> u64 {
-        self.0.presence.phase()
+        // The open round cannot be sealed without that value.
+        self.0.presence.engine().status().phase()
     }
 
     /// Gives `value` to the round, on the first poll, and returns a clone of the round's result.
@@ -107,7 +108,7 @@ impl<T, R: Clone> Member<T, R> {
     pub async fn reduce_or_cancel<Fut>(
         &mut self,
         value: T,
-        signal: impl IntoFuture<Output = ()>,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
         step: impl FnOnce(Vec<T>) -> Fut,
     ) -> Result<R, WaitError>
     where

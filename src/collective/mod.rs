@@ -13,7 +13,6 @@ pub use self::member::Member;
 use self::round::Round;
 use crate::error::{BoxError, Closed, CountError};
 use crate::phaser::{DropPolicy, Phaser, RollCall};
-use crate::sync::Mutex;
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
 /// each gets the resulting `R`.
@@ -80,13 +79,13 @@ pub struct Collective<T, R> {
     phaser: Phaser,
     /// By parity. Two are enough: a round cannot be sealed until every member has let go of the one
     /// before it.
-    rounds: Arc<[Mutex<Round<T, R>>; 2]>,
+    rounds: Arc<[Round<T, R>; 2]>,
 }
 
 impl<T, R: Clone> Collective<T, R> {
     /// Creates a collective with no members.
     pub fn new() -> Self {
-        Self { phaser: Phaser::new(), rounds: Arc::new([(); 2].map(|()| Mutex::new(Round::new()))) }
+        Self { phaser: Phaser::new(), rounds: Arc::new([Round::new(), Round::new()]) }
     }
 
     /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
@@ -113,18 +112,14 @@ impl<T, R: Clone> Collective<T, R> {
     /// Lists who the current round is waiting for.
     ///
     /// From a round's seal to its result, that is only the member running the step, or nobody if
-    /// the step has not started.
+    /// the step has not started. To learn who held a round up, call this before closing.
     pub fn roll_call(&self) -> RollCall {
         let open = self.phaser.roll_call();
         let Some(sealed) = open.phase().checked_sub(1) else { return open };
-        // Held to the end, so that the runner cannot leave before it is named.
-        let round = self.round(sealed).lock();
-        match round.unfinished(sealed) {
-            Some(runner) => {
-                RollCall::with_missing(sealed, runner.map(|id| self.phaser.name_of(id)))
-            }
-            None => open,
-        }
+        let report = |runner: Option<_>| {
+            RollCall::with_missing(sealed, runner.map(|id| self.phaser.name_of(id)))
+        };
+        self.round(sealed).if_unfinished(sealed, report).unwrap_or(open)
     }
 
     /// Closes the collective for good, unless it is closed already. Any round whose result is not
@@ -149,7 +144,7 @@ impl<T, R: Clone> Collective<T, R> {
 }
 
 impl<T, R> Collective<T, R> {
-    fn round(&self, number: u64) -> &Mutex<Round<T, R>> {
+    fn round(&self, number: u64) -> &Round<T, R> {
         &self.rounds[(number % 2) as usize]
     }
 }

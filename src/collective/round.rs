@@ -1,26 +1,37 @@
-//! One round's values and result, as plain data. The caller holds the lock.
+//! One round's values and result.
 
 use std::collections::BTreeMap;
 use std::mem;
+use std::task::Poll;
 use std::vec::Vec;
 
+use crate::engine::Engine;
+use crate::error::Closed;
 use crate::phaser::Id;
+use crate::sync::Mutex;
 
 pub(super) struct Round<T, R> {
+    /// No code of the user's runs under this lock.
+    progress: Mutex<Progress<T>>,
+    /// Locked apart, because it is cloned under its lock: `R` need not be `Sync`.
+    result: Mutex<Option<R>>,
+}
+
+struct Progress<T> {
     number: u64,
     /// Members that gave a value and have not finished with the round. At 0 it is blank again.
     awaiting: usize,
-    stage: Stage<T, R>,
+    stage: Stage<T>,
 }
 
-enum Stage<T, R> {
+enum Stage<T> {
     /// Keyed by id, which is join order.
     Gathering(BTreeMap<Id, T>),
     Stepping {
         runner: Id,
         others_parked: bool,
     },
-    Published(R),
+    Over,
 }
 
 /// What a member of a sealed round does next.
@@ -29,77 +40,104 @@ pub(super) enum Turn<T, R> {
     Return(R),
 }
 
-impl<T, R> Stage<T, R> {
-    fn blank() -> Self {
-        Self::Gathering(BTreeMap::new())
-    }
-}
-
 impl<T, R> Round<T, R> {
     pub(super) fn new() -> Self {
-        Self { number: 0, awaiting: 0, stage: Stage::blank() }
+        let progress =
+            Progress { number: 0, awaiting: 0, stage: Stage::Gathering(BTreeMap::new()) };
+        Self { progress: Mutex::new(progress), result: Mutex::new(None) }
     }
 
-    pub(super) fn enter(&mut self, number: u64, id: Id, value: T) {
-        let Stage::Gathering(values) = &mut self.stage else {
+    pub(super) fn enter(&self, number: u64, id: Id, value: T) {
+        let progress = &mut *self.progress.lock();
+        let Stage::Gathering(values) = &mut progress.stage else {
             unreachable!("a round cannot be sealed before all its members have entered")
         };
         values.insert(id, value);
-        self.number = number;
-        self.awaiting += 1;
+        progress.number = number;
+        progress.awaiting += 1;
     }
 
-    /// The first to ask runs the step. `None` tells the others to park until it is published.
-    pub(super) fn turn(&mut self, id: Id) -> Option<Turn<T, R>>
-    where
-        R: Clone,
-    {
-        match &mut self.stage {
+    /// Lets a member go, with its value unless the round is sealed. The last one clears the round.
+    pub(super) fn exit(&self, id: Id, sealed: bool) {
+        let mut progress = self.progress.lock();
+        let mut withdrawn = None;
+        match &mut progress.stage {
+            Stage::Gathering(values) if !sealed => withdrawn = values.remove(&id),
+            // Its step came to nothing, and the collective is closed.
+            Stage::Stepping { runner, .. } if *runner == id => progress.stage = Stage::Over,
+            _ => {}
+        }
+        progress.awaiting -= 1;
+        let last = (progress.awaiting == 0).then(|| {
+            let stage = mem::replace(&mut progress.stage, Stage::Gathering(BTreeMap::new()));
+            // Nobody is left to be cloning it.
+            (stage, self.result.lock().take())
+        });
+        drop(progress);
+        drop((withdrawn, last));
+    }
+
+    /// Calls `report` with whoever runs the step, if round `number` is here and is not over. The
+    /// runner cannot leave meanwhile.
+    pub(super) fn if_unfinished<U>(
+        &self,
+        number: u64,
+        report: impl FnOnce(Option<Id>) -> U,
+    ) -> Option<U> {
+        let progress = self.progress.lock();
+        match progress.stage {
+            _ if progress.number != number || progress.awaiting == 0 => None,
+            Stage::Gathering(_) => Some(report(None)),
+            Stage::Stepping { runner, .. } => Some(report(Some(runner))),
+            Stage::Over => None,
+        }
+    }
+}
+
+/// `poll_turn` and `publish` both look for a close under the lock, so that all members agree on whether
+/// it came before the result.
+impl<T, R: Clone> Round<T, R> {
+    /// The first to ask runs the step. The others wait for it to wake them through the roster.
+    pub(super) fn poll_turn(&self, id: Id, engine: &Engine) -> Poll<Result<Turn<T, R>, Closed>> {
+        if let Some(result) = self.result() {
+            return Poll::Ready(Ok(Turn::Return(result)));
+        }
+        let mut progress = self.progress.lock();
+        match &mut progress.stage {
             Stage::Gathering(values) => {
-                let values = mem::take(values).into_values().collect();
-                self.stage = Stage::Stepping { runner: id, others_parked: false };
-                Some(Turn::RunStep(values))
+                engine.check_open()?;
+                let values = mem::take(values);
+                progress.stage = Stage::Stepping { runner: id, others_parked: false };
+                drop(progress);
+                Poll::Ready(Ok(Turn::RunStep(values.into_values().collect())))
             }
             Stage::Stepping { others_parked, .. } => {
+                engine.check_open()?;
                 *others_parked = true;
-                None
+                Poll::Pending
             }
-            Stage::Published(result) => Some(Turn::Return(result.clone())),
+            Stage::Over => {
+                drop(progress);
+                Poll::Ready(self.outcome(engine).map(Turn::Return))
+            }
         }
     }
 
     /// Returns whether anyone parked for it.
-    pub(super) fn publish(&mut self, result: R) -> bool {
-        let stepping = mem::replace(&mut self.stage, Stage::Published(result));
-        matches!(stepping, Stage::Stepping { others_parked: true, .. })
+    pub(super) fn publish(&self, result: R, engine: &Engine) -> Result<bool, Closed> {
+        let mut progress = self.progress.lock();
+        engine.check_open()?;
+        *self.result.lock() = Some(result);
+        let stepping = mem::replace(&mut progress.stage, Stage::Over);
+        Ok(matches!(stepping, Stage::Stepping { others_parked: true, .. }))
     }
 
-    pub(super) fn is_published(&self) -> bool {
-        matches!(self.stage, Stage::Published(_))
+    /// For a round that is over.
+    pub(super) fn outcome(&self, engine: &Engine) -> Result<R, Closed> {
+        self.result().ok_or_else(|| engine.cause())
     }
 
-    /// If round `number` is here and someone still awaits its result, who runs its step, if anyone.
-    pub(super) fn unfinished(&self, number: u64) -> Option<Option<Id>> {
-        match self.stage {
-            _ if self.number != number || self.awaiting == 0 => None,
-            Stage::Gathering(_) => Some(None),
-            Stage::Stepping { runner, .. } => Some(Some(runner)),
-            Stage::Published(_) => None,
-        }
-    }
-
-    /// Lets a member go, with its value unless the round is sealed. The last one clears the round.
-    /// Returns what is left over, to be dropped outside the lock.
-    pub(super) fn exit(&mut self, id: Id, sealed: bool) -> impl Sized + use<T, R> {
-        let mut withdrawn = None;
-        match &mut self.stage {
-            Stage::Gathering(values) if !sealed => withdrawn = values.remove(&id),
-            // The step failed. The collective is closed by now, so nobody takes another turn.
-            Stage::Stepping { runner, .. } if *runner == id => self.stage = Stage::blank(),
-            _ => {}
-        }
-        self.awaiting -= 1;
-        let last = (self.awaiting == 0).then(|| mem::replace(&mut self.stage, Stage::blank()));
-        (withdrawn, last)
+    fn result(&self) -> Option<R> {
+        self.result.lock().clone()
     }
 }

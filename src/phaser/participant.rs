@@ -206,7 +206,7 @@ impl Participant {
     /// [`WaitError::Closed`].
     pub async fn wait_or_cancel(
         &mut self,
-        signal: impl IntoFuture<Output = ()>,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
         wait::or_cancel(self.wait(), signal.into_future()).await
     }

@@ -4,6 +4,7 @@
 //! participant that then wants the lock.
 
 use std::collections::BTreeMap;
+use std::panic;
 use std::string::String;
 use std::sync::Arc;
 use std::task::Waker;
@@ -144,7 +145,9 @@ impl Parking for Others<'_> {
     fn wake_all(&self) {
         for (id, waker) in &*self.roster.wakers() {
             if Some(*id) != self.caller {
-                waker.wake_by_ref();
+                // A waker may poll its task inline. That task's panic is not the caller's, and must
+                // not cost the others their wake-up. The panic hook has reported it.
+                let _ = panic::catch_unwind(|| waker.wake_by_ref());
             }
         }
     }

@@ -55,3 +55,21 @@ const _: fn(Phaser, Participant, Member<u8, u8>) = |phaser, mut participant, mut
     send(member.reduce(0, |_| async { Ok(0) }));
     send(member.reduce_or_cancel(0, async {}, |_| async { Ok(0) }));
 };
+
+/// rustc can lose track of `Send` for a signal whose closure takes a reference.
+#[cfg(feature = "std")]
+const _: fn(Barrier, Participant, Member<u8, u8>) = |barrier, mut participant, mut member| {
+    use futures::FutureExt;
+
+    send(async move {
+        let (_, mut inbox) = tokio::sync::mpsc::channel::<&'static str>(1);
+        let _ = barrier.wait_or_cancel(inbox.recv().map(|_| ())).await;
+        let _ = participant.wait_or_cancel(inbox.recv().map(|_| ())).await;
+        let _ = member.reduce_or_cancel(0, inbox.recv().map(|_| ()), |_| async { Ok(0) }).await;
+    });
+};
+
+/// Any `IntoFuture` is a signal.
+async fn _generic_signal(barrier: &Barrier, signal: impl IntoFuture<Output = ()>) {
+    let _ = barrier.wait_or_cancel(signal).await;
+}

@@ -58,7 +58,7 @@ fn a_dropped_step_is_abandoned_even_when_a_neighbours_panic_drops_it() {
             assert!(!panicking, "a neighbour's bug");
         }));
         b.leave();
-        assert_eq!(collective.roll_call().missing().len(), 0);
+        assert_eq!(Vec::from_iter(collective.roll_call().missing()), ["#0"]);
 
         let why = "the step of round 0, run by #1, was dropped";
         assert_closed(&other.released().unwrap_err(), CloseKind::Abandoned, why);

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use phase_barrier::Collective;
+
 use super::{gather, gather_after, group, never};
 use crate::cancelled;
 use crate::support::{Signal, Task, now};
@@ -170,6 +172,46 @@ fn a_leaked_call_is_undone_by_the_next_call_or_by_leaving() {
         let again = Task::parked(a.reduce("a", never));
         assert_eq!(now(c.reduce("c", gather)).unwrap(), ["a", "c"]);
         again.released().unwrap();
+    }
+}
+
+#[test]
+fn a_leaked_call_that_is_sealed_still_counts() {
+    let (_collective, [mut a, mut b]) = group();
+    std::mem::forget(Task::parked(a.reduce(1, never)));
+    assert_eq!(now(b.reduce(2, gather)).unwrap(), [1, 2]);
+    assert_eq!(a.round(), 1);
+}
+
+#[test]
+fn cloning_and_dropping_the_users_values_may_use_the_collective() {
+    #[derive(Debug)]
+    struct Nosy(Collective<Nosy, Nosy>);
+    impl Clone for Nosy {
+        fn clone(&self) -> Self {
+            self.0.roll_call();
+            Self(self.0.clone())
+        }
+    }
+    impl Drop for Nosy {
+        fn drop(&mut self) {
+            self.0.roll_call();
+        }
+    }
+
+    let (collective, [mut a, mut b]) = group();
+    let nosy = || Nosy(collective.clone());
+    for closes in [false, false, true] {
+        let step = |_| async {
+            if closes {
+                collective.close();
+            }
+            Ok(nosy())
+        };
+        drop(Task::parked(a.reduce(nosy(), step)));
+        let other = Task::parked(a.reduce(nosy(), step));
+        assert_eq!(now(b.reduce(nosy(), step)).is_err(), closes);
+        assert_eq!(other.released().is_err(), closes);
     }
 }
 

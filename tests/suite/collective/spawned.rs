@@ -93,7 +93,10 @@ async fn every_way_a_step_can_go_wrong_gives_all_the_same_outcome(runtime: Runti
         }
         let mut outcomes = Vec::new();
         for task in tasks {
-            outcomes.extend(task.try_join().await.map(|result| result.unwrap_err().kind()));
+            let Some(result) = task.try_join().await else { continue };
+            let closed = result.unwrap_err();
+            assert_eq!(closed.to_string().contains("the step of round 0"), kind != Requested);
+            outcomes.push(closed.kind());
         }
         let survivors = if let Panicked | Abandoned = kind { 3 } else { 4 };
         assert_eq!((outcomes, runs.load(Relaxed)), (vec![kind; survivors], 1));
@@ -121,7 +124,11 @@ async fn every_value_is_withdrawn_or_counted_exactly_once(runtime: Runtime) {
                 let give_up = yield_now(rng.u32(..patience));
                 // Member 0 never drops its call, so every round has someone to run the step.
                 if who == 0 || rng.bool() {
-                    match me.reduce_or_cancel(value, give_up, step).await {
+                    let slow_step = |values| async move {
+                        yield_now(2).await;
+                        step(values).await
+                    };
+                    match me.reduce_or_cancel(value, give_up, slow_step).await {
                         Ok(values) => {
                             assert_eq!((values[who as usize], me.round()), (value, round + 1))
                         }

@@ -47,6 +47,16 @@ fn a_waker_may_poll_its_task_inline() {
     assert_eq!((phaser.phase(), phaser.remaining()), (1, 1));
 }
 
+#[test]
+fn a_waker_that_panics_harms_nobody_else() {
+    let (_phaser, [mut a, mut b, mut c]) = group();
+    park(&mut a, &on_wake(|| panic!("a task polled inline")));
+    let other = Task::parked(b.wait());
+    now(c.wait()).unwrap();
+    other.released().unwrap();
+    assert_eq!(c.phase(), 1);
+}
+
 /// A waker that owns a participant, which leaves when the last clone goes.
 fn owning_waker(phaser: &Phaser) -> Waker {
     let owned = phaser.join().unwrap();
