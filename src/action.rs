@@ -1,9 +1,10 @@
 //! The user's post-phase action: running it, and containing its failure.
 
 use std::boxed::Box;
-use std::fmt;
-use std::panic::{self, AssertUnwindSafe, RefUnwindSafe, UnwindSafe};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::{fmt, mem};
 
 use crate::error::{BoxError, Closed};
 use crate::sync::Mutex;
@@ -12,7 +13,7 @@ use crate::sync::Mutex;
 pub struct ActionContext<'a> {
     pub(crate) phase: u64,
     pub(crate) participants: usize,
-    pub(crate) close: &'a (dyn Fn() + Sync),
+    pub(crate) cause: &'a OnceLock<Closed>,
 }
 
 impl ActionContext<'_> {
@@ -26,16 +27,15 @@ impl ActionContext<'_> {
         self.participants
     }
 
-    /// Closes the barrier from the next phase on. This phase still completes if the action
-    /// returns `Ok`.
+    /// Closes the barrier as the action ends, so that this phase is the last.
+    ///
+    /// The phase still completes if the action returns `Ok`. If it fails after all, the waiters get
+    /// this close as the cause, since it came first, and not the error.
     pub fn close(&self) {
-        (self.close)();
+        // The swap that ends the action finds the cause, and sets the flag.
+        self.cause.get_or_init(|| Closed::REQUESTED);
     }
 }
-
-// `close` only reaches the barrier, which is unwind-safe itself.
-impl UnwindSafe for ActionContext<'_> {}
-impl RefUnwindSafe for ActionContext<'_> {}
 
 impl fmt::Debug for ActionContext<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -73,11 +73,16 @@ impl Action {
         let who = || std::format!("the action of phase {}", context.phase);
         match result {
             Ok(result) => result.map_err(|error| Closed::failed(who(), error)),
-            Err(payload) => Err(Closed::panicked(who(), &*payload)),
+            Err(payload) => {
+                let cause = Closed::panicked(who(), &*payload);
+                // The payload's destructor can panic too.
+                panic::catch_unwind(AssertUnwindSafe(|| drop(payload))).unwrap_or_else(mem::forget);
+                Err(cause)
+            }
         }
     }
 
-    #[cfg(not(target_family = "wasm"))]
+    #[cfg(not(target_os = "unknown"))]
     pub(crate) fn is_running_on_this_thread(&self) -> bool {
         self.runner.load(Relaxed) == this_thread()
     }

@@ -248,12 +248,16 @@ impl Engine {
             let result = action.run(&ActionContext {
                 phase,
                 participants: change.after.participants(),
-                close: &|| self.close(Closed::REQUESTED, parking),
+                cause: &self.cause,
             });
             let succeeded = result.is_ok();
             let _superseded = result.err().and_then(|cause| self.offer_cause(cause));
 
-            change = self.update(|state| Some(state.finish(succeeded))).expect("never refused");
+            let closes = self.cause.get().is_some();
+            let finish = |state: State| {
+                Some(state.close().filter(|_| closes).unwrap_or(state).finish(succeeded))
+            };
+            change = self.update(finish).expect("never refused");
             if change.closed() {
                 self.announce_close(parking);
             } else {
@@ -262,7 +266,7 @@ impl Engine {
         }
     }
 
-    #[cfg(not(target_family = "wasm"))]
+    #[cfg(not(target_os = "unknown"))]
     pub(crate) fn is_in_action(&self) -> bool {
         self.action.as_ref().is_some_and(|action| action.is_running_on_this_thread())
     }

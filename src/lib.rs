@@ -55,10 +55,12 @@
 //! # Wakers
 //!
 //! The waker of a [`Participant`] or a [`Member`] is woken under no lock, so it may poll or drop
-//! its task on the spot, and a panic in it does not reach the waking call.
-//! [`Barrier`] waits and all observers park on `event-listener`, which wakes
-//! under its own lock: their wakers must only schedule the task, as ordinary executors do. One that
-//! polls or drops the task inside `wake` deadlocks.
+//! its task on the spot, and a panic in it does not reach the waking call. The handle keeps its
+//! last waker between waits, which keeps that task's memory alive and can wake it needlessly.
+//!
+//! [`Barrier`] waits and all observers park on `event-listener`, which wakes under its own lock.
+//! Their wakers must only schedule the task, as ordinary executors do: one that polls or drops the
+//! task inside `wake` deadlocks.
 //!
 //! # Features
 //!
@@ -67,9 +69,12 @@
 //! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with` and the blocking waits |
 //! | `timer` | yes | the async `wait_timeout`; implies `std` |
 //!
-//! Without `std` the crate needs only `alloc`. On WebAssembly the blocking and timed waits are
-//! absent. The only thread the crate ever starts is the timer's, when an async timed wait first
-//! has to park.
+//! Without `std` the crate needs only `alloc`. On `wasm32-unknown-unknown` the blocking and timed
+//! waits are absent. The only thread the crate ever starts is the timer's, when an async timed
+//! wait first has to park.
+//!
+//! The counts and the phase are one 128-bit atomic. On a CPU that cannot swap 128 bits at once,
+//! `portable-atomic` guards it with a spin lock.
 
 #![no_std]
 #![forbid(unsafe_code)]

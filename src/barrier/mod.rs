@@ -4,7 +4,7 @@ mod gates;
 mod ticket;
 
 use core::fmt;
-#[cfg(all(feature = "std", not(target_family = "wasm")))]
+#[cfg(all(feature = "std", not(target_os = "unknown")))]
 use core::time::Duration;
 
 use futures_core::FusedStream;
@@ -168,7 +168,7 @@ impl Barrier {
     /// assert_eq!(barrier.remaining(), 2);
     /// # });
     /// ```
-    #[cfg(all(feature = "timer", not(target_family = "wasm")))]
+    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
     pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
         wait::with_timeout(self.waiter(), timeout).await
     }
@@ -218,7 +218,7 @@ impl Barrier {
     /// # Panics
     ///
     /// If called from this barrier's own action, where it could never return.
-    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    #[cfg(all(feature = "std", not(target_os = "unknown")))]
     #[track_caller]
     pub fn wait_blocking(&self) -> Result<BarrierWaitResult, Closed> {
         wait::blocking::wait(self.waiter())
@@ -233,7 +233,7 @@ impl Barrier {
     /// # Panics
     ///
     /// If called from this barrier's own action.
-    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    #[cfg(all(feature = "std", not(target_os = "unknown")))]
     #[track_caller]
     pub fn wait_blocking_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
         wait::blocking::wait_timeout(self.waiter(), timeout)
@@ -285,7 +285,8 @@ impl Barrier {
         self.engine.close(Closed::by_error(cause.into()), &self.gates);
     }
 
-    /// Waits until the barrier is closed, and returns why.
+    /// Waits until the barrier is closed, and returns why. After a `close` from outside, an action
+    /// may still be running: [`wait_for_phase`](Self::wait_for_phase) waits for that.
     ///
     /// # Cancel safety
     ///

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::string::String;
 use std::task::{Context, Poll};
-#[cfg(not(target_family = "wasm"))]
+#[cfg(not(target_os = "unknown"))]
 use std::time::Duration;
 
 use super::presence::{DropPolicy, Presence};
@@ -184,7 +184,7 @@ impl Participant {
     ///
     /// [`WaitError::TimedOut`], having taken back any arrival that this call made, or
     /// [`WaitError::Closed`].
-    #[cfg(all(feature = "timer", not(target_family = "wasm")))]
+    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
     pub async fn wait_timeout(
         &mut self,
         timeout: Duration,
@@ -220,7 +220,7 @@ impl Participant {
     /// # Panics
     ///
     /// If called from this phaser's own action, where it could never return.
-    #[cfg(not(target_family = "wasm"))]
+    #[cfg(not(target_os = "unknown"))]
     #[track_caller]
     pub fn wait_blocking(&mut self) -> Result<BarrierWaitResult, Closed> {
         wait::blocking::wait(self.wait())
@@ -235,7 +235,7 @@ impl Participant {
     /// # Panics
     ///
     /// If called from this phaser's own action.
-    #[cfg(not(target_family = "wasm"))]
+    #[cfg(not(target_os = "unknown"))]
     #[track_caller]
     pub fn wait_blocking_timeout(
         &mut self,

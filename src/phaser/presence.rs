@@ -158,8 +158,8 @@ impl Presence {
     /// Counts its arrival, and returns whether that sealed the phase.
     #[inline]
     fn count(&mut self, arrival: Arrival) -> Result<bool, Closed> {
-        self.seat.attendance.reach(self.phase);
-        let change = self.engine().arrive(arrival, &self.others());
+        let arrive = || self.engine().arrive(arrival, &self.others());
+        let change = self.seat.attendance.reach(self.phase, arrive);
         self.arrived = change.is_ok();
         change.map(|change| change.sealed()).map_err(|_| self.engine().cause())
     }

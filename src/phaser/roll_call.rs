@@ -11,7 +11,7 @@ use crate::sync::AtomicU64;
 /// How far one participant has got, as a number that rises through the phases: `2p + 1` if it gave
 /// up on phase `p`, and `2p + 2` if it is there.
 ///
-/// `Relaxed` suffices. It guards no other data, and `reach` comes before the swap that counts the
+/// `Relaxed` suffices. It guards no other data, and the mark is made before the swap that counts the
 /// arrival, which publishes it.
 pub(super) struct Attendance(AtomicU64);
 
@@ -20,9 +20,16 @@ impl Attendance {
         Self(AtomicU64::new(0))
     }
 
+    /// Marks it present while `arrive` counts it, and for good unless that is refused.
     #[inline]
-    pub(super) fn reach(&self, phase: u64) {
+    pub(super) fn reach<T, E>(
+        &self,
+        phase: u64,
+        arrive: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
+        let before = self.0.load(Relaxed);
         self.0.store(gave_up_on(phase) + 1, Relaxed);
+        arrive().inspect_err(|_| self.0.store(before, Relaxed))
     }
 
     pub(super) fn give_up(&self, phase: u64) {

@@ -1,9 +1,9 @@
 //! Timed, cancellable and blocking waits, written once over any kind of waiter.
 
-#[cfg(all(feature = "std", not(target_family = "wasm")))]
+#[cfg(all(feature = "std", not(target_os = "unknown")))]
 pub(crate) mod blocking;
 mod race;
-#[cfg(all(feature = "timer", not(target_family = "wasm")))]
+#[cfg(all(feature = "timer", not(target_os = "unknown")))]
 mod timer;
 
 use core::pin::Pin;
@@ -12,7 +12,7 @@ use crate::engine::{Engine, Outcome};
 use crate::status::Status;
 
 pub(crate) use race::or_cancel;
-#[cfg(all(feature = "timer", not(target_family = "wasm")))]
+#[cfg(all(feature = "timer", not(target_os = "unknown")))]
 pub(crate) use timer::with_timeout;
 
 /// One call's wait. Polling it is `try_pass` and then parking. Dropping it withdraws.

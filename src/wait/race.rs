@@ -32,7 +32,7 @@ impl<W, S> Race<W, S> {
         Self { waiter, signal, error, fired: false }
     }
 
-    #[cfg(all(feature = "timer", not(target_family = "wasm")))]
+    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
     pub(super) fn waiter(self: Pin<&mut Self>) -> Pin<&mut W> {
         self.project().waiter
     }

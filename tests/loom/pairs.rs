@@ -43,20 +43,18 @@ enum Op {
 enum Action {
     None,
     Succeeds,
+    Closes,
     Fails,
 }
 
-fn ops(kind: Kind, action: Action) -> Vec<Op> {
+fn ops(kind: Kind) -> Vec<Op> {
     use Op::*;
-    let mut ops = vec![Wait, ChangeWaker, DropWait, Cancel, Leave, Close, AwaitClosed];
+    let mut ops = vec![Wait, ChangeWaker, DropWait, Cancel, Join, Leave, Close, AwaitClosed];
     ops.extend(match kind {
         Kind::Barrier => &[ExtraWait, AwaitPhase][..],
         Kind::Phaser => &[Arrive, LeaveAfterArriving, Abandon, AwaitPhase, AwaitStream, AwaitEmpty],
         Kind::Collective => &[Abandon],
     });
-    // A join can land between the seal and the failure, which no sequential order shows. `stories`
-    // has that race.
-    ops.extend((action != Action::Fails).then_some(Join));
     ops
 }
 
@@ -199,6 +197,10 @@ fn play(kind: Kind, action: Action, pair: [Op; 2], order: Order) -> String {
     let gate = match action {
         Action::None => Gate::new(kind),
         Action::Succeeds => Gate::with_action(kind, |_| Ok(())),
+        Action::Closes => Gate::with_action(kind, |context| {
+            context.close();
+            Ok(())
+        }),
         Action::Fails => Gate::with_action(kind, |_| Err("failed".into())),
     };
     let [mut left, mut right] = pair.map(|op| Task::prepare(op, &gate));
@@ -240,11 +242,21 @@ fn play(kind: Kind, action: Action, pair: [Op; 2], order: Order) -> String {
     format!("{:?} {:?}", Vec::from_iter(reports), gate.status())
 }
 
+/// A change of count rightly succeeds between a seal and the close that ends its action, which no
+/// sequential order can show. `stories` has that race.
+fn resizes_mid_action(pair: [Op; 2], action: Action) -> bool {
+    let resizes = pair.contains(&Op::Join) || pair == [Op::Leave, Op::ExtraWait];
+    resizes && matches!(action, Action::Closes | Action::Fails)
+}
+
 fn race_every_pair(kind: Kind, action: Action) {
-    let ops = ops(kind, action);
+    let ops = ops(kind);
     for (index, &left) in ops.iter().enumerate() {
         for &right in &ops[index..] {
             let pair = [left, right];
+            if resizes_mid_action(pair, action) {
+                continue;
+            }
             let allowed = Arc::new(Mutex::new(Vec::new()));
             for order in [Order::LeftFirst, Order::RightFirst] {
                 let allowed = allowed.clone();
@@ -272,8 +284,10 @@ matrices! {
     barrier: Barrier, None;
     barrier_with_action: Barrier, Succeeds;
     barrier_with_failing_action: Barrier, Fails;
+    barrier_with_closing_action: Barrier, Closes;
     phaser: Phaser, None;
     phaser_with_action: Phaser, Succeeds;
     phaser_with_failing_action: Phaser, Fails;
+    phaser_with_closing_action: Phaser, Closes;
     collective: Collective, None;
 }

@@ -2,14 +2,14 @@
 
 use std::future::poll_fn;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 use std::task::Poll;
 
 use loom::future::block_on;
 use loom::sync::atomic::AtomicU64;
 use loom::thread::spawn;
-use phase_barrier::{BoxError, Collective, Member, Phaser};
+use phase_barrier::{Barrier, BoxError, Collective, Member, Phaser};
 
 use crate::explore;
 use crate::gate::{Gate, Kind, Party, Passed};
@@ -161,11 +161,13 @@ fn a_wait_behind_a_running_action_is_released_by_a_close_alone() {
     explore(3, || {
         // The action does not end until the second wait has, so only the close can release that.
         let (done, is_done) = loom::sync::mpsc::channel();
-        let gate = Gate::with_action(Kind::Barrier, move |context| {
-            context.close();
-            Ok(is_done.recv()?)
+        let barrier = Arc::new_cyclic(|barrier: &Weak<Barrier>| {
+            let barrier = barrier.clone();
+            Barrier::with_action(1, move |_| {
+                barrier.upgrade().unwrap().close();
+                Ok(is_done.recv()?)
+            })
         });
-        let Gate::Barrier(barrier) = gate else { unreachable!() };
         let done = Rc::new(done);
         let wait = move || {
             let passed = block_on(barrier.wait()).is_ok();

@@ -88,7 +88,7 @@ fn a_vacant_lead_lapses_when_a_wait_seals_the_next_phase() {
     assert_eq!([old, new].map(|task| task.released().unwrap().is_leader()), [false; 2]);
 }
 
-/// A drop can lose a result here, but no phase may pass with too few or too many waits.
+/// A drop can lose a result here, but no phase may release too many, or leave an arrival behind.
 async fn a_storm_of_dropped_waits_keeps_the_count(runtime: Runtime) {
     const PHASES: u64 = 500;
     let barrier = Arc::new(Barrier::new(3));

@@ -142,7 +142,7 @@ async fn every_value_is_withdrawn_or_counted_exactly_once(runtime: Runtime) {
                         result = me.reduce(value, step) => drop(result.unwrap()),
                     }
                 }
-                patience = if me.round() > round { 2 } else { patience + 1 };
+                patience = if me.round() > round { 2 } else { patience * 2 };
                 counted.extend((me.round() > round).then_some(value));
             }
             me.leave();

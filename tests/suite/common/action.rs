@@ -47,6 +47,31 @@ fn closing_from_the_action_lets_its_own_phase_succeed() {
 }
 
 #[test]
+fn closing_from_the_action_releases_nobody_until_it_ends() {
+    let (send_observer, observer) = mpsc::channel::<Task<'_, _>>();
+    let (hand_back, handed_back) = mpsc::channel();
+    let (gate, [mut a]) = group_with(move |context| {
+        context.close();
+        let mut observer = observer.recv()?;
+        observer.assert_pending();
+        hand_back.send(observer).unwrap();
+        Ok(())
+    });
+    send_observer.send(Task::parked(async move { gate.closed().await })).unwrap();
+    now(a.wait()).unwrap();
+    assert_eq!(handed_back.recv().unwrap().released().kind(), CloseKind::Requested);
+}
+
+#[test]
+fn closing_from_the_action_and_then_failing_keeps_the_first_cause() {
+    let (_gate, [mut a]) = group_with(|context| {
+        context.close();
+        Err(Oops(1).into())
+    });
+    assert_eq!(now(a.wait()).unwrap_err().kind(), CloseKind::Requested);
+}
+
+#[test]
 fn an_error_goes_to_the_waiter_and_not_to_the_removal_that_sealed() {
     let (gate, [mut a, b]) = group_with(|_| Err(Oops(7).into()));
     let wait = Task::parked(a.wait());
@@ -64,10 +89,16 @@ fn an_error_goes_to_the_waiter_and_not_to_the_removal_that_sealed() {
 
 #[test]
 fn a_panic_fails_the_phase_and_goes_no_further() {
+    struct PanicsOnDrop;
+    impl Drop for PanicsOnDrop {
+        fn drop(&mut self) {
+            panic::panic_any(Self);
+        }
+    }
     let cases: [(fn() -> !, &str); 3] = [
         (|| panic!("literal"), "phase 0 panicked: literal"),
         (|| panic::panic_any(String::from("owned")), "phase 0 panicked: owned"),
-        (|| panic::panic_any(5), "phase 0 panicked"),
+        (|| panic::panic_any(PanicsOnDrop), "phase 0 panicked"),
     ];
     for (explode, text) in cases {
         let (_gate, [mut a, mut b]) = group_with(move |_| explode());

@@ -49,7 +49,7 @@ async fn exact_cancellation_storm(runtime: Runtime) {
         let mut led = 0;
         for phase in 0..PHASES {
             // Ever more patient, or they might never all be there at once.
-            for patience in 1.. {
+            for patience in (0..).map(|retries| 1 << retries) {
                 match me.wait_or_cancel(yield_now(rng.u32(..patience))).await {
                     Ok(result) => {
                         assert_eq!(result.phase(), phase);

@@ -39,6 +39,16 @@ fn every_way_of_giving_up_is_withdrawn_rather_than_missing() {
 }
 
 #[test]
+fn a_wait_refused_by_a_close_does_not_clear_anyones_name() {
+    let (phaser, [mut a, mut b]) = group();
+    drop(Task::parked(a.wait()));
+    phaser.close();
+    now(a.wait()).unwrap_err();
+    b.arrive().unwrap_err();
+    assert_eq!(roll(&phaser), "phase 0: 1 missing (#1), 1 withdrawn (#0)");
+}
+
+#[test]
 fn each_phase_starts_afresh() {
     let (phaser, [mut a, mut b]) = group();
     for phase in 0..3 {

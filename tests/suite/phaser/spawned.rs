@@ -94,6 +94,7 @@ async fn a_storm_of_dropped_waits_skips_and_repeats_nothing(runtime: Runtime) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut results = Vec::new();
         while me.phase() < PHASES {
+            // Or they might never all be there at once.
             if rng.u8(..8) == 0 {
                 me.arrive().unwrap();
             }
