@@ -1,0 +1,77 @@
+//! Single operations, on one thread and with nobody else waiting.
+
+use std::hint::black_box;
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+
+use criterion::{Criterion, criterion_group, criterion_main};
+use phase_barrier::{Barrier, Phaser};
+
+/// Polls once, then drops.
+fn poll<F: Future>(future: F) -> Poll<F::Output> {
+    black_box(pin!(future).poll(&mut Context::from_waker(Waker::noop())))
+}
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+/// The waits that `Barrier` and `Participant` both have. `$make` takes a size.
+macro_rules! waits {
+    ($group:ident, $make:expr, $with_action:expr) => {
+        #[allow(unused_mut, reason = "only a participant needs it")]
+        let ([mut alone], [mut a, mut b], [mut acting]) = ($make, $make, $with_action);
+        $group.bench_function("wait alone", |bench| bench.iter(|| poll(alone.wait())));
+        $group.bench_function("wait alone, with an action", |bench| {
+            bench.iter(|| poll(acting.wait()))
+        });
+        $group.bench_function("park and withdraw", |bench| bench.iter(|| poll(a.wait())));
+        $group.bench_function("timed wait that need not park", |bench| {
+            bench.iter(|| poll(alone.wait_timeout(HOUR)));
+        });
+        $group.bench_function("timed wait that parks and is released", |bench| {
+            bench.iter(|| {
+                let mut timed = pin!(a.wait_timeout(HOUR));
+                assert!(poll(&mut timed).is_pending() && poll(b.wait()).is_ready());
+                assert!(poll(timed).is_ready());
+            });
+        });
+    };
+}
+
+fn shared<const N: usize>(make: fn(usize) -> Barrier) -> [&'static Barrier; N] {
+    [&*Box::leak(Box::new(make(N))); N]
+}
+
+fn joined<const N: usize>(phaser: Phaser) -> [phase_barrier::Participant; N] {
+    phaser.join_many(N).unwrap().try_into().unwrap()
+}
+
+fn barrier(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("Barrier");
+    waits!(group, shared(Barrier::new), shared(|size| Barrier::with_action(size, |_| Ok(()))));
+    let barrier = Barrier::new(1);
+    group.bench_function("add and remove", |bench| {
+        bench.iter(|| (barrier.add_participants(1), barrier.remove_participants(1)));
+    });
+}
+
+fn phaser(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("Phaser");
+    waits!(group, joined(Phaser::new()), joined(Phaser::with_action(|_| Ok(()))));
+    for others in [1, 200_000] {
+        let phaser = Phaser::new();
+        let _others = phaser.join_many(others).unwrap();
+        group.bench_function(format!("join and leave, beside {others}"), |bench| {
+            bench.iter(|| phaser.join().unwrap().leave());
+        });
+    }
+}
+
+criterion_group! {
+    name = operations;
+    config = Criterion::default()
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(1));
+    targets = barrier, phaser
+}
+criterion_main!(operations);
