@@ -1,5 +1,7 @@
 //! What the barriers report: a snapshot of the counts, and the result of a wait.
 
+use core::fmt;
+
 use crate::state::State;
 
 /// The counts and phase of a barrier at one instant.
@@ -59,21 +61,32 @@ impl Status {
 }
 
 /// The result of a wait whose phase completed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BarrierWaitResult {
     phase: u64,
-    leader: bool,
-    signal_fired: bool,
+    role: Role,
+}
+
+/// Two flags as one whole word. With `bool`s the result is written byte by byte and then copied in
+/// wider pieces, which stalls the CPU on every wait.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+enum Role {
+    Follower,
+    Leader,
+    SignalledFollower,
+    SignalledLeader,
 }
 
 impl BarrierWaitResult {
     #[inline]
     pub(crate) fn new(phase: u64, leader: bool) -> Self {
-        Self { phase, leader, signal_fired: false }
+        Self { phase, role: if leader { Role::Leader } else { Role::Follower } }
     }
 
-    pub(crate) fn with_signal_fired(self, signal_fired: bool) -> Self {
-        Self { signal_fired, ..self }
+    pub(crate) fn signalled(self) -> Self {
+        let role = if self.is_leader() { Role::SignalledLeader } else { Role::SignalledFollower };
+        Self { role, ..self }
     }
 
     /// Whether this wait leads its phase. A phase never has two leaders.
@@ -83,7 +96,7 @@ impl BarrierWaitResult {
     /// then. So a phase can go without a leader: put work that must always run in the action.
     #[inline]
     pub fn is_leader(&self) -> bool {
-        self.leader
+        matches!(self.role, Role::Leader | Role::SignalledLeader)
     }
 
     /// The phase that completed, counting from 0.
@@ -96,6 +109,16 @@ impl BarrierWaitResult {
     ///
     /// If so, and the signal fires only once, act on it now: it will not be seen again.
     pub fn signal_fired(&self) -> bool {
-        self.signal_fired
+        matches!(self.role, Role::SignalledFollower | Role::SignalledLeader)
+    }
+}
+
+impl fmt::Debug for BarrierWaitResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BarrierWaitResult")
+            .field("phase", &self.phase)
+            .field("is_leader", &self.is_leader())
+            .field("signal_fired", &self.signal_fired())
+            .finish()
     }
 }

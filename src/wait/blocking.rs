@@ -27,7 +27,7 @@ pub(crate) fn wait_timeout(
     }
     match waiter.as_mut().give_up() {
         Some(status) => Err(WaitError::TimedOut(status)),
-        None => Ok(block(waiter)?.with_signal_fired(true)),
+        None => Ok(block(waiter)?.signalled()),
     }
 }
 

@@ -52,6 +52,6 @@ impl<W: Waiter, S: Future<Output = ()>> Future for Race<W, S> {
             *this.fired = true;
         }
         let result = ready!(this.waiter.poll(cx))?;
-        Poll::Ready(Ok(result.with_signal_fired(*this.fired)))
+        Poll::Ready(Ok(if *this.fired { result.signalled() } else { result }))
     }
 }
