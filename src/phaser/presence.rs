@@ -101,11 +101,16 @@ impl Presence {
 
     #[inline]
     pub(super) fn poll_pass(&mut self, cx: &mut Context<'_>) -> Poll<Outcome> {
-        let mut outcome = self.try_pass();
-        if outcome.is_none() && self.set_waker(cx.waker()) {
-            outcome = self.collect(false);
+        if let Some(outcome) = self.try_pass() {
+            return Poll::Ready(outcome);
         }
-        outcome.map_or(Poll::Pending, Poll::Ready)
+        if self.seat.will_wake(cx.waker()) { Poll::Pending } else { self.repoll(cx.waker()) }
+    }
+
+    #[cold]
+    fn repoll(&mut self, waker: &Waker) -> Poll<Outcome> {
+        self.set_waker(waker);
+        self.collect(false).map_or(Poll::Pending, Poll::Ready)
     }
 
     /// Takes back its arrival, unless the phase is sealed: then the next wait collects it.
@@ -128,14 +133,12 @@ impl Presence {
         }
     }
 
-    /// Makes sure that `waker` is the one woken, and returns whether that is news to the roster.
+    /// Makes sure that `waker` is the one woken.
     #[inline]
-    pub(crate) fn set_waker(&mut self, waker: &Waker) -> bool {
-        let changed = !self.seat.will_wake(waker);
-        if changed {
+    pub(crate) fn set_waker(&mut self, waker: &Waker) {
+        if !self.seat.will_wake(waker) {
             self.phaser.roster().set_waker(&mut self.seat, waker);
         }
-        changed
     }
 
     pub(crate) fn wake_others(&self) {
@@ -171,13 +174,25 @@ impl Presence {
 
     #[inline]
     fn collect(&mut self, sealed_it: bool) -> Option<Outcome> {
-        let outcome = self.engine().collect(self.phase, sealed_it)?;
-        // A phase that was closed unsealed stays the open one, and still counts the arrival.
-        if outcome.is_ok() || self.phase < self.engine().load().phase() {
-            self.phase += 1;
-            self.arrived = false;
+        match self.engine().collect(self.phase, sealed_it)? {
+            Ok(result) => {
+                self.move_on();
+                Some(Ok(result))
+            }
+            Err(closed) => {
+                // A phase that was closed unsealed stays the open one, and still counts the arrival.
+                if self.phase < self.engine().load().phase() {
+                    self.move_on();
+                }
+                Some(Err(closed))
+            }
         }
-        Some(outcome)
+    }
+
+    #[inline]
+    fn move_on(&mut self) {
+        self.phase += 1;
+        self.arrived = false;
     }
 
     #[inline]
