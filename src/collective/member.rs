@@ -82,8 +82,8 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut call = self.0.enter(value);
-        call.sealed().await?;
-        call.result(step).await
+        let sealed = call.sealed().await?;
+        call.result(sealed, step).await
     }
 
     /// Like [`reduce`](Self::reduce), but gives up if `signal` resolves before the round is sealed.
@@ -115,8 +115,8 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut call = self.0.enter(value);
-        wait::or_cancel(call.sealed(), signal.into_future()).await?;
-        Ok(call.result(step).await?)
+        let sealed = wait::or_cancel(call.sealed(), signal.into_future()).await?;
+        Ok(call.result(sealed, step).await?)
     }
 }
 

@@ -3,6 +3,7 @@
 mod call;
 mod member;
 mod round;
+mod values;
 
 use std::fmt;
 use std::sync::Arc;
