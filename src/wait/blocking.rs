@@ -7,6 +7,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::Waiter;
+use super::linger::linger;
 use crate::engine::Outcome;
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
@@ -44,7 +45,8 @@ fn block_until(mut waiter: Pin<&mut impl Waiter>, deadline: Option<Instant>) -> 
         "an action made a blocking wait on its own barrier, which would deadlock: \
          no phase can complete until the action returns"
     );
-    if let Some(outcome) = waiter.as_mut().try_pass() {
+    let mut try_pass = || waiter.as_mut().try_pass();
+    if let Some(outcome) = try_pass().or_else(|| linger(deadline, try_pass)) {
         return Some(outcome);
     }
 

@@ -2,6 +2,8 @@
 
 #[cfg(all(feature = "std", not(target_os = "unknown")))]
 pub(crate) mod blocking;
+#[cfg(all(feature = "std", not(target_os = "unknown")))]
+mod linger;
 mod race;
 #[cfg(all(feature = "timer", not(target_os = "unknown")))]
 mod timer;
