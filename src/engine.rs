@@ -18,7 +18,7 @@ use crate::sync::{AtomicU128, const_fn};
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
 
 /// Where waiters park, which is all that sets one kind of barrier apart from another here.
-pub(crate) trait Parking: Sync {
+pub(crate) trait Parking {
     /// Wakes at least those who wait for `phase` to end.
     fn wake_phase(&self, phase: u64);
     fn wake_all(&self);

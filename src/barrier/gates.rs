@@ -5,26 +5,48 @@ use event_listener::Event;
 use crate::engine::Parking;
 use crate::sync::const_fn;
 
-/// One event for even phases and one for odd, so that ending a phase does not wake those who have
-/// already moved on to the next.
-pub(super) struct Gates([Event; 2]);
+const MAX_LANES: usize = 4;
+/// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
+const CROWD: usize = 8;
+
+/// Events for even phases and events for odd ones, so that ending a phase does not wake those who
+/// have already moved on to the next.
+///
+/// An event wakes its listeners under its lock, which each of them then needs in order to leave.
+/// With a phase's waiters spread over several lanes, other threads can get on with one lane while
+/// the next is being woken.
+pub(super) struct Gates {
+    events: [[Event; MAX_LANES]; 2],
+    /// A power of two. It only affects speed, so it does not follow later changes of count.
+    lanes: usize,
+}
 
 impl Gates {
     const_fn! {
-        pub(super) const fn new() -> Self {
-            Self([Event::new(), Event::new()])
+        pub(super) const fn new(participants: usize) -> Self {
+            Self {
+                events: [
+                    [Event::new(), Event::new(), Event::new(), Event::new()],
+                    [Event::new(), Event::new(), Event::new(), Event::new()],
+                ],
+                // One that starts empty is going to grow, to who knows what size.
+                lanes: if participants == 0 || participants >= CROWD { MAX_LANES } else { 1 },
+            }
         }
     }
 
+    /// An event that is notified when `phase` ends. Any `spread` will do.
     #[inline]
-    pub(super) fn of(&self, phase: u64) -> &Event {
-        &self.0[(phase % 2) as usize]
+    pub(super) fn of(&self, phase: u64, spread: usize) -> &Event {
+        &self.events[(phase % 2) as usize][spread & (self.lanes - 1)]
     }
 }
 
 impl Parking for Gates {
     fn wake_phase(&self, phase: u64) {
-        self.of(phase).notify(usize::MAX);
+        for lane in 0..self.lanes {
+            self.of(phase, lane).notify(usize::MAX);
+        }
     }
 
     fn wake_all(&self) {

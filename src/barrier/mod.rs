@@ -68,7 +68,8 @@ impl Barrier {
         /// If `participants` exceeds [`MAX_PARTICIPANTS`](Self::MAX_PARTICIPANTS).
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
-            Self { engine: Engine::new(within_limit(participants)), gates: Gates::new() }
+            let engine = Engine::new(within_limit(participants));
+            Self { engine, gates: Gates::new(participants) }
         }
     }
 
@@ -100,7 +101,7 @@ impl Barrier {
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
         let engine = Engine::with_action(within_limit(participants), Action::new(action));
-        Self { engine, gates: Gates::new() }
+        Self { engine, gates: Gates::new(participants) }
     }
 
     /// Adds `count` participants to the open phase, all at once, and returns that phase.

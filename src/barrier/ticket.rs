@@ -52,7 +52,7 @@ pin_project! {
 /// dropped listener passes its notification on.
 async fn park(engine: &Engine, gates: &Gates, place: Place) {
     let (Place::Behind(phase) | Place::Arrived(phase)) = place else { return };
-    listener!(gates.of(phase) => listener);
+    listener!(gates.of(phase, engine.load().arrived()) => listener);
 
     // The phase may have ended before we were listening.
     let state = engine.load();
