@@ -1,17 +1,15 @@
 //! Each contender, used as its own docs suggest.
 
-use std::future::poll_fn;
 use std::hint::black_box;
-use std::mem;
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
 
 use performables::sync::{Async, barrier::Barrier as Performables};
 use phase_barrier::{Barrier, Collective, Member, Participant, Phaser};
 
+use crate::floors::{Floor, ListenerFloor};
 use crate::tasks::{Entrant, Party};
 
-pub fn barriers() -> [Entrant; 8] {
+pub fn barriers() -> [Entrant; 9] {
     [
         Entrant::of::<Participant>("Phaser"),
         Entrant::of::<Arc<Barrier>>("Barrier"),
@@ -20,6 +18,7 @@ pub fn barriers() -> [Entrant; 8] {
         Entrant::of::<Arc<asyncband::barrier::Barrier>>("asyncband Barrier"),
         Entrant::of::<asyncband::phaser::PhaserParticipant>("asyncband Phaser"),
         Entrant::of::<Arc<Performables<Async>>>("performables"),
+        Entrant::of::<Arc<ListenerFloor>>("listener floor"),
         Entrant::of::<Floor>("floor"),
     ]
 }
@@ -69,6 +68,9 @@ parties! {
     Arc<Performables<Async>>:
         |size| share(Performables::new(size), size),
         |me| me.wait_async().await;
+    Arc<ListenerFloor>:
+        |size| share(ListenerFloor::new(size), size),
+        |me| me.pass().await;
     Member<u64, u64>:
         |size| {
             let members = Collective::new().join_many(size).unwrap().into_iter();
@@ -78,29 +80,6 @@ parties! {
     Arc<Pattern>:
         |size| share(Pattern::new(size), size),
         |me| me.sum(1).await;
-}
-
-/// No barrier at all: one bare wake and poll.
-struct Floor;
-
-impl Party for Floor {
-    const IN_STEP: bool = false;
-
-    fn group(size: usize) -> Vec<Self> {
-        (0..size).map(|_| Self).collect()
-    }
-
-    async fn wait(&mut self) {
-        let mut woken = false;
-        poll_fn(|cx| {
-            if mem::replace(&mut woken, true) {
-                return Poll::Ready(());
-            }
-            cx.waker().wake_by_ref();
-            Poll::Pending
-        })
-        .await;
-    }
 }
 
 /// Wait, mutex, wait on tokio's barrier: what a `Collective` round replaces.

@@ -6,6 +6,7 @@
 
 mod chart;
 mod entrants;
+mod floors;
 mod table;
 mod tasks;
 mod threads;
@@ -66,7 +67,7 @@ fn judge_tasks(table: &Table) {
     let peers = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser", "performables"];
     for ours in ["Phaser", "Barrier"] {
         println!("- {ours} / the fastest peer: {}", ratio(&table.ratios(ours, &peers)));
-        for peer in peers {
+        for peer in peers.into_iter().chain(["listener floor", "floor"]) {
             println!("- {ours} / {peer}: {}", ratio(&table.ratios(ours, &[peer])));
         }
     }
