@@ -43,7 +43,8 @@ macro_rules! parties {
 }
 
 pub fn share<B>(barrier: B, size: usize) -> Vec<Arc<B>> {
-    vec![Arc::new(barrier); size]
+    let barrier = Arc::new(barrier);
+    vec![barrier; size]
 }
 
 parties! {
