@@ -1,0 +1,190 @@
+//! One worker's hold on any kind of barrier, and every way of waiting on it.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fastrand::Rng;
+use futures::future::{Either, select};
+use phase_barrier::{
+    ActionContext, Barrier, BarrierWaitResult, BoxError, Collective, CountError, Member,
+    Participant, Phaser, Status, WaitError,
+};
+
+use crate::support::yield_now;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Barrier,
+    BarrierWithAction,
+    Phaser,
+    PhaserWithAction,
+    Collective,
+}
+
+impl Kind {
+    pub const ALL: [Self; 5] = [
+        Self::Barrier,
+        Self::BarrierWithAction,
+        Self::Phaser,
+        Self::PhaserWithAction,
+        Self::Collective,
+    ];
+}
+
+pub enum Gate {
+    Barrier(Arc<Barrier>),
+    Phaser(Phaser),
+    Collective(Collective<u64, u64>),
+}
+
+pub enum Party {
+    Anonymous(Arc<Barrier>),
+    Participant(Participant),
+    Member(Member<u64, u64>),
+}
+
+/// What one attempt to pass came to.
+pub enum Attempt {
+    Passed { phase: u64, led: bool },
+    Withdrew,
+    Closed,
+}
+
+impl Gate {
+    pub fn new(kind: Kind) -> Self {
+        let mut next = 0;
+        let action = move |context: &ActionContext<'_>| {
+            assert_eq!(context.phase(), next, "an action was skipped or repeated");
+            next += 1;
+            Ok(())
+        };
+        match kind {
+            Kind::Barrier => Self::Barrier(Arc::new(Barrier::new(0))),
+            Kind::BarrierWithAction => Self::Barrier(Arc::new(Barrier::with_action(0, action))),
+            Kind::Phaser => Self::Phaser(Phaser::new()),
+            Kind::PhaserWithAction => Self::Phaser(Phaser::with_action(action)),
+            Kind::Collective => Self::Collective(Collective::new()),
+        }
+    }
+
+    /// Returns the newcomer's first phase, and the newcomer.
+    pub fn join(&self) -> Result<(u64, Party), CountError> {
+        Ok(match self {
+            Self::Barrier(it) => (it.add_participants(1)?, Party::Anonymous(it.clone())),
+            Self::Phaser(it) => {
+                let me = it.join()?;
+                (me.phase(), Party::Participant(me))
+            }
+            Self::Collective(it) => {
+                let me = it.join()?;
+                (me.round(), Party::Member(me))
+            }
+        })
+    }
+
+    pub fn close(&self) {
+        match self {
+            Self::Barrier(barrier) => barrier.close(),
+            Self::Phaser(phaser) => phaser.close(),
+            Self::Collective(collective) => collective.close(),
+        }
+    }
+
+    pub fn status(&self) -> Option<Status> {
+        match self {
+            Self::Barrier(barrier) => Some(barrier.status()),
+            Self::Phaser(phaser) => Some(phaser.status()),
+            Self::Collective(_) => None,
+        }
+    }
+}
+
+/// Waits on a `Barrier` or a `Participant` in a random way. `None` if the wait was dropped.
+macro_rules! wait_somehow {
+    ($me:ident, $way:expr, $patience:ident, $may_block:ident) => {{
+        let timeout = Duration::from_micros(20 * u64::from($patience));
+        match ($way, $may_block) {
+            (0, _) => drop_after($patience, $me.wait()).await.map(Attempt::from),
+            (1, _) => Some($me.wait_or_cancel(yield_now($patience)).await.into()),
+            (2, false) => Some($me.wait_timeout(timeout).await.into()),
+            (2, true) => Some($me.wait_blocking_timeout(timeout).into()),
+            (_, false) => Some($me.wait().await.into()),
+            (_, true) => Some($me.wait_blocking().into()),
+        }
+    }};
+}
+
+impl Party {
+    /// Tries to pass `phase`, and may give up.
+    pub async fn attempt(&mut self, phase: u64, may_block: bool, rng: &mut Rng) -> Attempt {
+        let (way, patience) = (rng.u8(..5), rng.u32(..4));
+        // A dropped wait counted if its phase is sealed, which it cannot be otherwise.
+        let counted = |open: u64| match open > phase {
+            true => Attempt::Passed { phase: open - 1, led: false },
+            false => Attempt::Withdrew,
+        };
+        match self {
+            Self::Anonymous(barrier) => wait_somehow!(barrier, way, patience, may_block)
+                .unwrap_or_else(|| counted(barrier.phase())),
+            Self::Participant(me) => {
+                if rng.u8(..8) == 0 && me.arrive().is_err() {
+                    return Attempt::Closed;
+                }
+                wait_somehow!(me, way, patience, may_block).unwrap_or(Attempt::Withdrew)
+            }
+            Self::Member(me) => {
+                let result = match way {
+                    // A step that never waits, or the drop could abandon it.
+                    0 => match drop_after(patience, me.reduce(phase, |all| agree(all, 0))).await {
+                        Some(result) => result.map_err(WaitError::from),
+                        None => return counted(me.round()),
+                    },
+                    1 => me.reduce_or_cancel(phase, yield_now(patience), |all| agree(all, 1)).await,
+                    _ => me.reduce(phase, |all| agree(all, patience)).await.map_err(Into::into),
+                };
+                result.map_or_else(Attempt::failed, |phase| Attempt::Passed { phase, led: false })
+            }
+        }
+    }
+
+    pub fn leave(self) {
+        match self {
+            Self::Anonymous(barrier) => match barrier.remove_participants(1) {
+                Ok(()) | Err(CountError::Closed(_)) => {}
+                Err(error) => panic!("{error}"),
+            },
+            Self::Participant(me) => me.leave(),
+            Self::Member(me) => me.leave(),
+        }
+    }
+}
+
+async fn drop_after<T>(polls: u32, future: impl Future<Output = T>) -> Option<T> {
+    match select(pin!(future), pin!(yield_now(polls))).await {
+        Either::Left((output, _)) => Some(output),
+        Either::Right(_) => None,
+    }
+}
+
+/// A step that checks that all its values are for one round, and returns that.
+async fn agree(rounds: Vec<u64>, yields: u32) -> Result<u64, BoxError> {
+    yield_now(yields).await;
+    assert!(rounds.iter().all(|&round| round == rounds[0]), "rounds were mixed: {rounds:?}");
+    Ok(rounds[0])
+}
+
+impl Attempt {
+    fn failed(error: WaitError) -> Self {
+        if matches!(error, WaitError::Closed(_)) { Self::Closed } else { Self::Withdrew }
+    }
+}
+
+impl<E: Into<WaitError>> From<Result<BarrierWaitResult, E>> for Attempt {
+    fn from(result: Result<BarrierWaitResult, E>) -> Self {
+        match result {
+            Ok(passed) => Self::Passed { phase: passed.phase(), led: passed.is_leader() },
+            Err(error) => Self::failed(error.into()),
+        }
+    }
+}
