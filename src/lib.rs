@@ -79,6 +79,8 @@
 #![no_std]
 #![forbid(unsafe_code)]
 #![warn(unreachable_pub, unnameable_types)]
+// The docs link to items that only the default features have.
+#![cfg_attr(not(feature = "timer"), allow(rustdoc::broken_intra_doc_links))]
 
 extern crate alloc;
 #[cfg(feature = "std")]
@@ -108,3 +110,7 @@ pub use error::{BoxError, CloseKind, Closed, CountError, WaitError};
 #[cfg(feature = "std")]
 pub use phaser::{DropPolicy, Participant, ParticipantWait, Phaser, RollCall};
 pub use status::{BarrierWaitResult, Status};
+
+#[cfg(all(doctest, feature = "timer"))]
+#[doc = include_str!("../README.md")]
+struct Readme;
