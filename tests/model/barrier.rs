@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use crate::call::{Call, Event, events, start_wait, unpolled, waits};
 use crate::common::{self, Common, Script, Subject};
 use crate::model::{Action, Model, Reached, Refusal, Seat, Wait};
-use crate::{explore, pick, sequence};
+use crate::{explore, pick};
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -106,7 +106,7 @@ impl World<'_> {
     }
 }
 
-fn case((participants, has_action, ops): (usize, bool, Vec<Op>)) -> Reached {
+fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
     let barrier = &match has_action {
         true => Barrier::with_action(participants, script.clone().action()),
@@ -145,5 +145,5 @@ fn follows_the_model() {
         "vacant lead taken",
         "withdrew",
     ];
-    explore((0..5_usize, any::<bool>(), sequence(ops())), case, &wanted);
+    explore((0..5_usize, any::<bool>()), ops(), case, &wanted);
 }

@@ -13,7 +13,7 @@ use crate::common::{self, Common, Script, Subject, finish};
 use crate::model::{End, Model, Outcome, Reached, Seat, Wait};
 use crate::roster::{Exit, Join, Roll, Roster, Slot, exits, joins};
 use crate::support::Signal;
-use crate::{explore, pick, sequence, target};
+use crate::{explore, pick, target};
 
 /// A number, and a token that counts the values and results still alive.
 type Value = (u32, Arc<()>);
@@ -301,7 +301,7 @@ impl World<'_> {
     }
 }
 
-fn case((members, ops): (usize, Vec<Op>)) -> Reached {
+fn case(members: usize, ops: Vec<Op>) -> Reached {
     let collective = &Collective::new();
     let mut model = Model::default();
     let mut world = World {
@@ -344,5 +344,5 @@ fn follows_the_model() {
         "too many",
         "withdrew",
     ];
-    explore((0..5_usize, sequence(ops())), case, &wanted);
+    explore(0..5_usize, ops(), case, &wanted);
 }

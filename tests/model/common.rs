@@ -54,7 +54,7 @@ pub fn ops() -> impl Strategy<Value = Op> {
     ]
 }
 
-/// Ends a real action or step. `resume_unwind` keeps the panic out of the test's output.
+/// Ends a real action or step. `resume_unwind` keeps a planned panic away from the panic hook.
 pub fn finish(end: End) -> Result<(), BoxError> {
     match end {
         End::Succeed => Ok(()),

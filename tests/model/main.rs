@@ -17,20 +17,28 @@ mod phaser;
 mod probe;
 mod roster;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::{panic, thread};
+use std::fmt::Debug;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+use std::thread;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestRunner, contextualize_config};
+use proptest::test_runner::{Config, RngSeed, TestError, TestRunner, contextualize_config};
 
 use model::Reached;
 
 const CASES: u32 = 1000;
 
-/// Runs `case` on random input, then checks that the input was worth running: each state in
-/// `wanted` must have come up in one case of 250.
-fn explore<S: Strategy<Value: Send>>(input: S, case: fn(S::Value) -> Reached, wanted: &[&str]) {
+/// Runs `case` on random setups and sequences, then checks that they were worth running: each
+/// state in `wanted` must have come up in one case of 250.
+fn explore<Setup: Debug + Send, Op: Debug + Send>(
+    setups: impl Strategy<Value = Setup>,
+    ops: impl Strategy<Value = Op>,
+    case: fn(Setup, Vec<Op>) -> Reached,
+    wanted: &[&str],
+) {
     let config = contextualize_config(Config {
         cases: CASES,
         rng_seed: RngSeed::Fixed(0),
@@ -40,17 +48,18 @@ fn explore<S: Strategy<Value: Send>>(input: S, case: fn(S::Value) -> Reached, wa
     });
     let cases = config.cases;
     let tally = RefCell::new(BTreeMap::<_, u32>::new());
-    let result = TestRunner::new(config).run(&input, |input| {
-        // The watchdog times a thread, and a long search is not a hang.
-        let reached = thread::scope(|scope| scope.spawn(|| case(input)).join());
-        for state in reached.unwrap_or_else(|payload| panic::resume_unwind(payload)) {
+    let input = (setups, prop::collection::vec(ops, 0..100));
+    let result = TestRunner::new(config).run(&input, |(setup, ops)| {
+        for state in isolate(|| case(setup, ops))? {
             *tally.borrow_mut().entry(state).or_default() += 1;
         }
         Ok(())
     });
-    if let Err(failure) = result {
-        panic!("{failure}");
+    if let Err(TestError::Fail(why, (setup, ops))) = &result {
+        let ops: Vec<_> = ops.iter().map(|op| format!("{op:?}")).collect();
+        panic!("{why}\nwith the setup {setup:?}, after:\n{}", ops.join("\n"));
     }
+    result.unwrap();
 
     let tally = tally.into_inner();
     println!("of {cases} cases: {tally:#?}");
@@ -60,8 +69,24 @@ fn explore<S: Strategy<Value: Send>>(input: S, case: fn(S::Value) -> Reached, wa
     }
 }
 
-fn sequence<S: Strategy>(op: S) -> impl Strategy<Value = Vec<S::Value>> {
-    prop::collection::vec(op, 0..100)
+/// Gives a case its own thread, so that the watchdog times the case and not the whole search, and
+/// so that the hundreds of panics on the way to a shrunk failure can be told apart and muted.
+fn isolate(case: impl FnOnce() -> Reached + Send) -> Result<Reached, TestCaseError> {
+    const NAME: &str = "a model case";
+    static MUTE: Once = Once::new();
+    thread_local!(static LAST_PANIC: Cell<String> = Cell::default());
+    MUTE.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| match thread::current().name() {
+            Some(NAME) => LAST_PANIC.set(info.to_string()),
+            _ => report(info),
+        }));
+    });
+    let run = || panic::catch_unwind(AssertUnwindSafe(case)).map_err(|_| LAST_PANIC.take());
+    thread::scope(|scope| {
+        let thread = thread::Builder::new().name(NAME.into()).spawn_scoped(scope, run);
+        thread.unwrap().join().unwrap().map_err(TestCaseError::fail)
+    })
 }
 
 /// Names a target for [`pick`].

@@ -9,7 +9,7 @@ use crate::call::{Call, Event, events, outcome, start_wait, unpolled, waits};
 use crate::common::{self, Common, Script, Subject};
 use crate::model::{Action, Model, Reached, Wait};
 use crate::roster::{Exit, Join, Roster, Slot, exits, joins};
-use crate::{explore, pick, sequence, target};
+use crate::{explore, pick, target};
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -104,7 +104,7 @@ impl World<'_> {
     }
 }
 
-fn case((participants, has_action, ops): (usize, bool, Vec<Op>)) -> Reached {
+fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
     let phaser = &match has_action {
         true => Phaser::with_action(script.clone().action()),
@@ -145,5 +145,5 @@ fn follows_the_model() {
         "vacant lead taken",
         "withdrew",
     ];
-    explore((0..5_usize, any::<bool>(), sequence(ops())), case, &wanted);
+    explore((0..5_usize, any::<bool>()), ops(), case, &wanted);
 }
