@@ -10,9 +10,12 @@ use event_listener::Event;
 #[cfg(feature = "std")]
 use crate::action::{Action, ActionContext};
 use crate::error::{Closed, CountError};
+#[cfg(feature = "std")]
+use crate::state::Verdict;
 use crate::state::{Arrival, Change, Fate, State};
 use crate::status::{BarrierWaitResult, Status};
 use crate::sync::{AtomicU128, const_fn};
+use crate::wake::notify_all;
 
 /// What a wait comes to.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
@@ -208,14 +211,14 @@ impl Engine {
     fn announce_end(&self, phase: u64, change: Change, parking: &impl Parking) {
         parking.wake_phase(phase);
         if change.before.is_watched() {
-            self.progress.notify(usize::MAX);
+            notify_all(&self.progress);
         }
     }
 
     fn announce_close(&self, parking: &impl Parking) {
         parking.wake_all();
-        self.progress.notify(usize::MAX);
-        self.ending.notify(usize::MAX);
+        notify_all(&self.progress);
+        notify_all(&self.ending);
     }
 }
 
@@ -225,7 +228,7 @@ impl Engine {
         Self {
             word: AtomicU128::new(State::new(participants, true).to_word()),
             action: Some(Box::new(action)),
-            ..Self::new(participants)
+            ..Self::new(0)
         }
     }
 
@@ -237,7 +240,7 @@ impl Engine {
     pub(crate) fn depart(&self, arrived_in: Option<u64>, parking: &impl Parking) {
         let departure = self.advance(|state| Some(state.depart(arrived_in)), parking);
         if departure.is_ok_and(|change| change.after.participants() == 0) {
-            self.ending.notify(usize::MAX);
+            notify_all(&self.ending);
         }
     }
 
@@ -250,14 +253,12 @@ impl Engine {
                 participants: change.after.participants(),
                 cause: &self.cause,
             });
-            let succeeded = result.is_ok();
-            let _superseded = result.err().and_then(|cause| self.offer_cause(cause));
-
-            let closes = self.cause.get().is_some();
-            let finish = |state: State| {
-                Some(state.close().filter(|_| closes).unwrap_or(state).finish(succeeded))
+            let (verdict, _superseded) = match result {
+                Ok(()) if self.cause.get().is_some() => (Verdict::Last, None),
+                Ok(()) => (Verdict::Succeeded, None),
+                Err(cause) => (Verdict::Failed, self.offer_cause(cause)),
             };
-            change = self.update(finish).expect("never refused");
+            change = self.update(|state| Some(state.finish(verdict))).expect("never refused");
             if change.closed() {
                 self.announce_close(parking);
             } else {

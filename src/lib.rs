@@ -45,9 +45,11 @@
 //! It is not async: for that there is [`Collective`].
 //!
 //! While it runs, no other async call blocks. Additions, removals and a [`Participant`]'s arrival
-//! apply to the next phase, and a [`Barrier`] wait parks uncounted until the action ends. If a
-//! [`Phaser`]'s next phase is full by then, the same call seals that and runs its action too. Only
-//! a departure can meet this.
+//! apply to the next phase. If a [`Phaser`]'s next phase is full when the action ends, the same call
+//! seals that and runs its action too. Only a departure can meet this.
+//!
+//! A [`Barrier`] wait parks uncounted while an action runs, and tries again when it ends. So if
+//! waiters outnumber participants, they pass in no set order, and each action's end wakes them all.
 //!
 //! If the action returns an error or panics, the barrier closes and all the phase's waiters get
 //! [`Closed`]. The panic goes no further, since the sealing call may be a destructor.
@@ -55,12 +57,14 @@
 //! # Wakers
 //!
 //! The waker of a [`Participant`] or a [`Member`] is woken under no lock, so it may poll or drop
-//! its task on the spot, and a panic in it does not reach the waking call. The handle keeps its
-//! last waker between waits, which keeps that task's memory alive and can wake it needlessly.
+//! its task on the spot. The handle keeps its last waker between waits, which keeps that task's
+//! memory alive and can wake it needlessly.
 //!
 //! [`Barrier`] waits and all observers park on `event-listener`, which wakes under its own lock.
 //! Their wakers must only schedule the task, as ordinary executors do: one that polls or drops the
 //! task inside `wake` deadlocks.
+//!
+//! With `std`, a panic in one task's waker does not reach the waking call or hold up the others.
 //!
 //! # Features
 //!
@@ -100,6 +104,7 @@ mod state;
 mod status;
 mod sync;
 mod wait;
+mod wake;
 
 #[cfg(feature = "std")]
 pub use action::ActionContext;

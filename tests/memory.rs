@@ -99,6 +99,18 @@ async fn count<T>(values: Vec<T>) -> Result<usize, BoxError> {
     Ok(values.len())
 }
 
+#[test]
+fn withdrawn_values_cost_the_same_however_many_there_were_or_could_be() {
+    let withdrawals = |size, beside_another: bool| {
+        let mut members = Collective::new().join_many(size).unwrap();
+        let [a, b, ..] = &mut members[..] else { unreachable!() };
+        let _other = beside_another.then(|| Task::parked(b.reduce(0_u64, count)));
+        steady(|| drop(Task::parked(a.reduce(0, count))))
+    };
+    assert_eq!(withdrawals(2_000, false).bytes_total, withdrawals(20_000, false).bytes_total);
+    assert_eq!(withdrawals(3, true).bytes_current, 0);
+}
+
 /// Parks every task but the last, which releases them, and checks that each was woken once.
 fn pass_together<T: std::fmt::Debug>(mut futures: Vec<impl Future<Output = T> + Send>) {
     let last = futures.pop().unwrap();

@@ -4,6 +4,7 @@ use event_listener::Event;
 
 use crate::engine::Parking;
 use crate::sync::const_fn;
+use crate::wake::notify_all;
 
 const MAX_LANES: usize = 4;
 /// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
@@ -45,7 +46,7 @@ impl Gates {
 impl Parking for Gates {
     fn wake_phase(&self, phase: u64) {
         for lane in 0..self.lanes {
-            self.of(phase, lane).notify(usize::MAX);
+            notify_all(self.of(phase, lane));
         }
     }
 

@@ -159,6 +159,10 @@ impl Barrier {
     ///
     /// [`WaitError::TimedOut`], having left no arrival behind, or [`WaitError::Closed`].
     ///
+    /// # Panics
+    ///
+    /// If the timer's thread is needed and cannot be started.
+    ///
     /// # Examples
     ///
     /// ```
@@ -203,6 +207,8 @@ impl Barrier {
     /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
     /// # }
     /// ```
+    // The second `impl` demands nothing more. Without it, here and on `Participant` and `Member`,
+    // rustc cannot prove the call `Send` if the signal holds a closure over a reference or a `dyn`.
     pub async fn wait_or_cancel(
         &self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
@@ -211,6 +217,8 @@ impl Barrier {
     }
 
     /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a barrier.
+    ///
+    /// The thread spins and yields for up to 0.1 ms before it parks, unless the cores are busy.
     ///
     /// # Errors
     ///

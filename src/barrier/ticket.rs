@@ -51,7 +51,9 @@ pin_project! {
 /// Resolves when a waiter at `place` should look at the word again. That can be early, since a
 /// dropped listener passes its notification on.
 async fn park(engine: &Engine, gates: &Gates, place: Place) {
-    let (Place::Behind(phase) | Place::Arrived(phase)) = place else { return };
+    let (Place::Behind(phase) | Place::Arrived(phase)) = place else {
+        unreachable!("a wait that has not passed has a place")
+    };
     listener!(gates.of(phase, engine.load().arrived()) => listener);
 
     // The phase may have ended before we were listening.

@@ -41,6 +41,7 @@ impl<T, R> Standing<T, R> {
 
     fn exit(&mut self) {
         let Some((number, slot)) = self.entered.take() else { return };
+        // If the step failed or was outrun by a close, there is a cause already, and that one wins.
         if std::mem::take(&mut self.stepping) {
             let what = std::format!("{} was dropped", self.step_name(number));
             self.presence.close(Closed::new(CloseKind::Abandoned, what, None));

@@ -53,6 +53,8 @@ impl<T, R: Clone> Member<T, R> {
     /// the values in join order. It can be any of them, so all should pass equivalent steps. Nobody
     /// returns before the step has, and steps never overlap.
     ///
+    /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
+    ///
     /// # Cancel safety
     ///
     /// | Dropped | Then |

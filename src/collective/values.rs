@@ -4,6 +4,9 @@ use std::vec::Vec;
 
 use crate::phaser::Id;
 
+/// A round that is entered and left again must not pay for the members who never came.
+const MOST_RESERVED: usize = 1024;
+
 /// One sort per round costs much less than keeping an ordered map.
 pub(super) struct Values<T> {
     slots: Vec<(Id, Option<T>)>,
@@ -17,7 +20,7 @@ pub(super) struct Slot(usize);
 
 impl<T> Values<T> {
     pub(super) fn with_capacity(members: usize) -> Self {
-        Self { slots: Vec::with_capacity(members), vacant: Vec::new() }
+        Self { slots: Vec::with_capacity(members.min(MOST_RESERVED)), vacant: Vec::new() }
     }
 
     pub(super) fn insert(&mut self, id: Id, value: T) -> Slot {

@@ -1,5 +1,6 @@
 //! A barrier whose participants are owned handles.
 
+mod attendance;
 mod participant;
 mod presence;
 mod roll_call;
@@ -132,6 +133,9 @@ impl Phaser {
 
     /// Waits until it finds no participants, which may be at once. It can miss a moment of
     /// emptiness that a new participant ends before this is polled.
+    ///
+    /// The last phase's action may still be running, in the call of a participant that has left.
+    /// [`wait_for_phase`](Self::wait_for_phase) waits for that.
     ///
     /// # Cancel safety
     ///

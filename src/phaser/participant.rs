@@ -184,6 +184,10 @@ impl Participant {
     ///
     /// [`WaitError::TimedOut`], having taken back any arrival that this call made, or
     /// [`WaitError::Closed`].
+    ///
+    /// # Panics
+    ///
+    /// If the timer's thread is needed and cannot be started.
     #[cfg(all(feature = "timer", not(target_os = "unknown")))]
     pub async fn wait_timeout(
         &mut self,

@@ -1,46 +1,10 @@
 //! Who has not come, and who came and gave up.
 
-use std::cmp::Ordering;
 use std::fmt;
 use std::string::String;
-use std::sync::atomic::Ordering::Relaxed;
 use std::vec::Vec;
 
-use crate::sync::AtomicU64;
-
-/// How far one participant has got, as a number that rises through the phases: `2p + 1` if it gave
-/// up on phase `p`, and `2p + 2` if it is there.
-///
-/// `Relaxed` suffices. It guards no other data, and the mark is made before the swap that counts the
-/// arrival, which publishes it.
-pub(super) struct Attendance(AtomicU64);
-
-impl Attendance {
-    pub(super) fn new() -> Self {
-        Self(AtomicU64::new(0))
-    }
-
-    /// Marks it present while `arrive` counts it, and for good unless that is refused.
-    #[inline]
-    pub(super) fn reach<T, E>(
-        &self,
-        phase: u64,
-        arrive: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E> {
-        let before = self.0.load(Relaxed);
-        self.0.store(gave_up_on(phase) + 1, Relaxed);
-        arrive().inspect_err(|_| self.0.store(before, Relaxed))
-    }
-
-    pub(super) fn give_up(&self, phase: u64) {
-        self.0.store(gave_up_on(phase), Relaxed);
-    }
-}
-
-#[inline]
-fn gave_up_on(phase: u64) -> u64 {
-    2 * phase + 1
-}
+use super::attendance::{Absence, Attendance};
 
 /// The participants that a phase is still waiting for, by name and in join order.
 ///
@@ -63,11 +27,11 @@ impl RollCall {
         Self { phase, missing: Vec::from_iter(missing), withdrawn: Vec::new() }
     }
 
-    pub(super) fn take(&mut self, attendance: &Attendance, name: impl FnOnce() -> String) {
-        match attendance.0.load(Relaxed).cmp(&gave_up_on(self.phase)) {
-            Ordering::Less => self.missing.push(name()),
-            Ordering::Equal => self.withdrawn.push(name()),
-            Ordering::Greater => {}
+    pub(super) fn record(&mut self, attendance: &Attendance, name: impl FnOnce() -> String) {
+        match attendance.absence(self.phase) {
+            Some(Absence::Missing) => self.missing.push(name()),
+            Some(Absence::Withdrawn) => self.withdrawn.push(name()),
+            None => {}
         }
     }
 

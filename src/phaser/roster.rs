@@ -4,15 +4,16 @@
 //! participant that then wants the lock.
 
 use std::collections::BTreeMap;
-use std::panic;
 use std::string::String;
 use std::sync::Arc;
 use std::task::Waker;
 use std::vec::Vec;
 
-use super::roll_call::{Attendance, RollCall};
+use super::attendance::Attendance;
+use super::roll_call::RollCall;
 use crate::engine::{Engine, Parking};
 use crate::sync::Mutex;
+use crate::wake::wake;
 
 /// A participant's place in join order. Never reused.
 pub(crate) type Id = u64;
@@ -107,7 +108,7 @@ impl Roster {
         // Under the lock, so that nobody listed joined a later phase than this.
         let mut call = RollCall::new(engine.load().phase());
         for (&id, entry) in &entries.by_id {
-            call.take(&entry.attendance, || entry.label(id));
+            call.record(&entry.attendance, || entry.label(id));
         }
         call
     }
@@ -145,9 +146,7 @@ impl Parking for Others<'_> {
     fn wake_all(&self) {
         for (id, waker) in &*self.roster.wakers() {
             if Some(*id) != self.caller {
-                // A waker may poll its task inline. That task's panic is not the caller's, and must
-                // not cost the others their wake-up. The panic hook has reported it.
-                let _ = panic::catch_unwind(|| waker.wake_by_ref());
+                wake(waker);
             }
         }
     }

@@ -60,6 +60,15 @@ pub(crate) enum Arrival {
     Passing,
 }
 
+/// How an action ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Succeeded,
+    /// It succeeded, and the barrier closes behind it.
+    Last,
+    Failed,
+}
+
 impl State {
     pub(crate) const fn new(participants: usize, has_action: bool) -> Self {
         let flags = if has_action { HAS_ACTION } else { 0 };
@@ -166,9 +175,13 @@ impl State {
     }
 
     /// Ends the running action, and seals the next phase if that filled up meanwhile.
-    pub(crate) fn finish(self, succeeded: bool) -> Self {
+    pub(crate) fn finish(self, verdict: Verdict) -> Self {
         let state = self.without(RUNNING).without(WATCHED);
-        if succeeded { state.seal_if_full(false) } else { state.with(FAILED).with(CLOSED) }
+        match verdict {
+            Verdict::Succeeded => state.seal_if_full(false),
+            Verdict::Last => state.with(CLOSED),
+            Verdict::Failed => state.with(FAILED).with(CLOSED),
+        }
     }
 
     /// Makes the caller the leader of `phase`, if that is the last sealed one and has none.

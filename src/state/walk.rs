@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 use std::vec::Vec;
 
+use super::Verdict::{Failed, Last, Succeeded};
 use super::*;
 
 const PARTICIPANTS: usize = 4;
@@ -18,7 +19,7 @@ enum Step {
     Add(usize),
     Remove(usize),
     Depart(Option<u64>),
-    Finish(bool),
+    Finish(Verdict),
     ClaimLead(u64),
     Close,
     Watch,
@@ -31,7 +32,7 @@ impl Step {
         steps.extend((0..=PARTICIPANTS - state.participants()).map(Self::Add));
         steps.extend((0..state.phase).map(Self::ClaimLead));
         if state.is_running() {
-            steps.extend([true, false].map(Self::Finish));
+            steps.extend([Succeeded, Last, Failed].map(Self::Finish));
         }
         let with_arrival = || (0..state.phase).chain((state.arrived() > 0).then_some(state.phase));
         steps.extend(with_arrival().map(Self::Withdraw));
@@ -57,7 +58,7 @@ impl Step {
             Self::Add(count) => state.add(count),
             Self::Remove(count) => state.remove(count),
             Self::Depart(arrived_in) => Some(state.depart(arrived_in)),
-            Self::Finish(succeeded) => Some(state.finish(succeeded)),
+            Self::Finish(verdict) => Some(state.finish(verdict)),
             Self::ClaimLead(phase) => state.claim_lead(phase),
             Self::Close => state.close(),
             Self::Watch => state.watch(),
@@ -103,7 +104,7 @@ fn check_state(state: State, owned: bool) {
 fn check_step(step: Step, change: Change) {
     let Change { before, after } = change;
     let (arrived, participants) = step.counts(before);
-    let may_seal = !after.is_closed() && (!before.is_running() || step == Step::Finish(true));
+    let may_seal = !after.is_closed() && (!before.is_running() || step == Step::Finish(Succeeded));
     let seals = may_seal && arrived == participants.max(1);
 
     assert_eq!((change.sealed(), after.phase), (seals, before.phase + u64::from(seals)));
@@ -114,10 +115,11 @@ fn check_step(step: Step, change: Change) {
     // One action per seal, one at a time.
     let still_running = before.is_running() && !matches!(step, Step::Finish(_));
     assert_eq!(after.is_running(), still_running || (seals && after.has(HAS_ACTION)));
-    let completes = if before.has(HAS_ACTION) { step == Step::Finish(true) } else { seals };
+    let succeeds = matches!(step, Step::Finish(Succeeded | Last));
+    let completes = if before.has(HAS_ACTION) { succeeds } else { seals };
     assert_eq!(after.completed(), before.completed() + u64::from(completes));
 
-    let closes = matches!(step, Step::Close | Step::Finish(false));
+    let closes = matches!(step, Step::Close | Step::Finish(Last | Failed));
     assert_eq!(after.is_closed(), before.is_closed() || closes);
     assert_eq!(change.closed(), closes && !before.is_closed());
     for phase in 0..=after.phase + 1 {
@@ -136,7 +138,7 @@ fn check_step(step: Step, change: Change) {
     assert_eq!(after.has(LEADERLESS), vacant);
 
     // Observers are forgotten only by the step that notifies them.
-    let ends_a_phase = completes || step == Step::Finish(false);
+    let ends_a_phase = completes || step == Step::Finish(Failed);
     assert_eq!(after.is_watched(), step == Step::Watch || (before.is_watched() && !ends_a_phase));
 }
 

@@ -9,9 +9,6 @@ use super::Waiter;
 use crate::error::WaitError;
 use crate::status::{BarrierWaitResult, Status};
 
-/// The public callers take `impl IntoFuture<IntoFuture = impl Future>`. The second `impl` demands
-/// nothing more, but without it rustc cannot prove the call `Send` when the signal holds a closure
-/// over a reference or a `dyn`.
 pub(crate) fn or_cancel<W, S>(waiter: W, signal: S) -> Race<W, S> {
     Race::new(waiter, signal, WaitError::Cancelled)
 }

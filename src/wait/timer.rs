@@ -1,7 +1,9 @@
 //! The async timeout.
 
-use std::future::pending;
-use std::pin::pin;
+use std::future::{pending, poll_fn};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Wake, Waker};
 use std::time::{Duration, Instant};
 
 use futures_timer::Delay;
@@ -9,6 +11,7 @@ use futures_timer::Delay;
 use super::{Waiter, race::Race};
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
+use crate::wake::wake;
 
 /// Unlike a signal, a timer comes after arriving: zero succeeds for the last arriver, and a wait
 /// that need not park arms nothing.
@@ -28,8 +31,22 @@ async fn sleep(duration: Duration) {
         return;
     }
     // `Delay` would cut a duration that overflows the clock down to one that does not.
-    match Instant::now().checked_add(duration) {
-        Some(_) => Delay::new(duration).await,
-        None => pending().await,
+    if Instant::now().checked_add(duration).is_none() {
+        return pending().await;
+    }
+    let mut delay = Delay::new(duration);
+    poll_fn(|cx| {
+        let waker = Arc::new(Contained(cx.waker().clone())).into();
+        Pin::new(&mut delay).poll(&mut Context::from_waker(&waker))
+    })
+    .await;
+}
+
+/// The whole process shares the timer's thread, which a waker's panic would end for good.
+struct Contained(Waker);
+
+impl Wake for Contained {
+    fn wake(self: Arc<Self>) {
+        wake(&self.0);
     }
 }

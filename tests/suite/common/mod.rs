@@ -11,6 +11,8 @@ mod blocking;
 mod closing;
 mod giving_up;
 mod observers;
+#[cfg(feature = "std")]
+mod panicking_wakers;
 mod phases;
 mod spawned;
 #[cfg(feature = "timer")]

@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Wake, Waker};
 
 use phase_barrier::{Participant, Phaser};
 
@@ -48,13 +48,24 @@ fn a_waker_may_poll_its_task_inline() {
 }
 
 #[test]
-fn a_waker_that_panics_harms_nobody_else() {
-    let (_phaser, [mut a, mut b, mut c]) = group();
-    park(&mut a, &on_wake(|| panic!("a task polled inline")));
-    let other = Task::parked(b.wait());
-    now(c.wait()).unwrap();
-    other.released().unwrap();
-    assert_eq!(c.phase(), 1);
+fn a_steady_wait_does_not_clone_its_waker() {
+    struct Counted;
+    impl Wake for Counted {
+        fn wake(self: Arc<Self>) {}
+    }
+    let (_phaser, [mut a, mut b]) = group();
+    let counted = Arc::new(Counted);
+    let waker = Waker::from(counted.clone());
+    let mut one_phase = || {
+        park(&mut a, &waker);
+        let while_parked = Arc::strong_count(&counted);
+        now(b.wait()).unwrap();
+        let once_woken = Arc::strong_count(&counted);
+        assert!(a.poll_wait(&mut Context::from_waker(&waker)).is_ready());
+        [while_parked, once_woken, Arc::strong_count(&counted)]
+    };
+    let [.., kept] = one_phase();
+    assert_eq!([one_phase(), one_phase()], [[kept; 3]; 2]);
 }
 
 /// A waker that owns a participant, which leaves when the last clone goes.
