@@ -243,7 +243,7 @@ fn play(kind: Kind, action: Action, pair: [Op; 2], order: Order) -> String {
 }
 
 /// A change of count rightly succeeds between a seal and the close that ends its action, which no
-/// sequential order can show. `stories` has that race.
+/// sequential order can show. `stories` has those races.
 fn resizes_mid_action(pair: [Op; 2], action: Action) -> bool {
     let resizes = pair.contains(&Op::Join) || pair == [Op::Leave, Op::ExtraWait];
     resizes && matches!(action, Action::Closes | Action::Fails)

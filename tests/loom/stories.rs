@@ -1,10 +1,11 @@
 //! Longer races, with threads that really park, and data that only the barrier orders.
 
 use std::future::poll_fn;
+use std::pin::pin;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
-use std::task::Poll;
+use std::task::{Context, Poll, Waker};
 
 use loom::future::block_on;
 use loom::sync::atomic::AtomicU64;
@@ -28,7 +29,7 @@ impl Data {
     }
 }
 
-fn on_both(preemptions: usize, model: fn(Kind)) {
+fn on_both(preemptions: usize, model: impl Fn(Kind) + Copy + Send + Sync + 'static) {
     for kind in [Kind::Barrier, Kind::Phaser] {
         explore(preemptions, move || model(kind));
     }
@@ -108,6 +109,27 @@ fn the_action_sees_a_leavers_work_and_the_waiter_sees_the_actions() {
     });
 }
 
+/// The visit can leave the word just as the sealer read it, so only its swap can see the work.
+#[test]
+fn the_action_sees_the_work_of_one_who_came_and_went() {
+    on_both(4, |kind| {
+        let [work, seen]: [Data; 2] = Default::default();
+        let (to_see, has_seen) = (work.clone(), seen.clone());
+        let gate = Gate::with_action(kind, move |_| {
+            has_seen.set(to_see.get());
+            Ok(())
+        });
+        let [mut a] = gate.parties();
+        let thread = spawn(move || (pass(&mut a, 0), a));
+        let visitor = gate.join().unwrap();
+        let joined_in = gate.status().unwrap().phase();
+        work.set(1);
+        visitor.leave().unwrap();
+        thread.join().unwrap();
+        assert!(joined_in == 1 || seen.get() == 1);
+    });
+}
+
 #[test]
 fn an_observer_sees_the_work_of_the_phase_it_waited_for() {
     on_both(4, |kind| {
@@ -143,17 +165,54 @@ fn a_refused_wait_sees_what_came_before_the_close() {
     });
 }
 
-#[test]
-fn a_newcomer_during_a_failing_action_is_released() {
-    on_both(4, |kind| {
-        let gate = Gate::with_action(kind, |_| Err("failed".into()));
-        let [mut a] = gate.parties();
-        let thread = spawn(move || (block_on(a.wait()).unwrap_err(), a));
-        if let Ok(mut b) = gate.join() {
-            block_on(b.wait()).unwrap_err();
+/// A gate that closes as its first action ends, with that phase complete or failed.
+fn one_phase_only(kind: Kind, succeeds: bool) -> Gate {
+    Gate::with_action(kind, move |context| {
+        if !succeeds {
+            return Err("failed".into());
         }
-        thread.join().unwrap();
-    });
+        context.close();
+        Ok(())
+    })
+}
+
+#[test]
+fn a_newcomer_during_the_last_action_is_released() {
+    for succeeds in [false, true] {
+        on_both(4, move |kind| {
+            let gate = one_phase_only(kind, succeeds);
+            let [mut a] = gate.parties();
+            let thread = spawn(move || (block_on(a.wait()).is_ok(), a));
+            if let Ok(mut b) = gate.join() {
+                let in_time = gate.status().unwrap().phase() == 0;
+                assert_eq!(block_on(b.wait()).is_ok(), succeeds && in_time);
+            }
+            assert_eq!(thread.join().unwrap().0, succeeds);
+            assert_eq!(gate.status().unwrap().completed(), u64::from(succeeds));
+        });
+    }
+}
+
+#[test]
+fn a_removal_and_a_spare_waiter_race_to_seal_the_last_phase() {
+    for succeeds in [false, true] {
+        explore(3, move || {
+            let gate = one_phase_only(Kind::Barrier, succeeds);
+            let ([mut a, b], Gate::Barrier(barrier)) = (gate.parties(), gate) else {
+                unreachable!()
+            };
+            let mut first = pin!(a.wait());
+            assert!(first.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+
+            let remover = spawn(|| b.leave().is_ok());
+            let spare = block_on(barrier.wait());
+            let removed = remover.join().unwrap();
+            assert_eq!(block_on(first).is_ok(), succeeds);
+            assert!(spare.is_ok() || removed || !succeeds);
+            let status = barrier.status();
+            assert_eq!((status.phase(), status.participants()), (1, 2 - usize::from(removed)));
+        });
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use phase_barrier::{BoxError, CloseKind, Closed, DropPolicy, WaitError};
 
@@ -109,6 +110,34 @@ fn a_member_released_by_a_close_is_not_listed_as_having_given_up() {
     collective.close();
     call.released().unwrap_err();
     assert_eq!(collective.roll_call().to_string(), "phase 0: 1 missing (#1)");
+}
+
+#[test]
+fn a_panicking_clone_fails_the_round_only_before_the_result_is_out() {
+    /// Panics once it has been cloned this many times, counting all its copies.
+    #[derive(Debug)]
+    struct Brittle(Arc<AtomicI32>);
+    impl Clone for Brittle {
+        fn clone(&self) -> Self {
+            assert_ne!(self.0.fetch_sub(1, Relaxed), 0, "a bug in clone");
+            Self(self.0.clone())
+        }
+    }
+    fn panics<T>(f: impl FnOnce() -> T) -> bool {
+        panic::catch_unwind(AssertUnwindSafe(f)).is_err()
+    }
+
+    for clones in [0, 1] {
+        let (_collective, [mut a, mut b, mut c]) = group();
+        let left = Arc::new(AtomicI32::new(clones));
+        let step = |_| async { Ok(Brittle(left.clone())) };
+        let [first, second] = [&mut a, &mut b].map(|me| Task::parked(me.reduce((), step)));
+        assert_eq!(panics(|| now(c.reduce((), step))), clones == 0);
+        assert_eq!(panics(|| first.released()), clones == 1);
+        let failure = second.released().err().map(|closed| closed.kind());
+        assert_eq!(failure, (clones == 0).then_some(CloseKind::Panicked));
+        assert_eq!(Arc::strong_count(&left), 1);
+    }
 }
 
 #[test]

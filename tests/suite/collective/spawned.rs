@@ -14,6 +14,8 @@ on_every_runtime!(
     a_member_that_returns_early_closes_unless_it_leaves,
     every_way_a_step_can_go_wrong_gives_all_the_same_outcome,
     every_value_is_withdrawn_or_counted_exactly_once,
+    newcomers_contribute_from_the_round_they_were_told,
+    a_crowd_gets_one_sum,
 );
 
 async fn a_float_sum_is_bit_identical_in_any_order_of_arrival(runtime: Runtime) {
@@ -153,6 +155,40 @@ async fn every_value_is_withdrawn_or_counted_exactly_once(runtime: Runtime) {
 
     let by_round = |round| (round, Vec::from_iter(counted.iter().map(|own| own[round as usize])));
     assert_eq!(*stepped.lock().unwrap(), (0..ROUNDS).map(by_round).collect());
+}
+
+async fn newcomers_contribute_from_the_round_they_were_told(runtime: Runtime) {
+    let (collective, [mut founder]) = group();
+    let hire = |name, round| {
+        let mut me = collective.join().unwrap();
+        assert_eq!(me.round(), round);
+        runtime.spawn(async move {
+            let names = me.reduce(name, gather).await.unwrap();
+            me.leave();
+            names
+        })
+    };
+    let mut during = None;
+    let step = |names| {
+        during = Some(hire("during", 1));
+        gather(names)
+    };
+    assert_eq!(founder.reduce("founder", step).await.unwrap(), ["founder"]);
+    let between = hire("between", 1);
+
+    let own = founder.reduce("founder", gather).await.unwrap();
+    let all = [own, during.unwrap().join().await, between.join().await];
+    assert_eq!(all, [["founder", "during", "between"]; 3]);
+}
+
+async fn a_crowd_gets_one_sum(runtime: Runtime) {
+    const CROWD: usize = 200_000;
+    let tasks = Collective::new().join_many(CROWD).unwrap().into_iter().map(|mut me| async move {
+        let sum = me.reduce(1, |values| async move { Ok(values.iter().sum::<usize>()) }).await;
+        me.leave();
+        sum.unwrap()
+    });
+    assert!(runtime.run_all(tasks).await == vec![CROWD; CROWD]);
 }
 
 /// Spawns a step that borrows a local and awaits. A macro, since a generic function would hide the

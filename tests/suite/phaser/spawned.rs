@@ -15,6 +15,7 @@ on_every_runtime!(
     an_abort_is_noticed_under_close,
     an_abort_in_mid_wait_just_leaves_by_default,
     a_storm_of_dropped_waits_skips_and_repeats_nothing,
+    a_crowd_passes_and_leaves,
     #[cfg(feature = "timer")]
     the_roll_call_tells_the_absent_from_the_timed_out,
 );
@@ -108,6 +109,13 @@ async fn a_storm_of_dropped_waits_skips_and_repeats_nothing(runtime: Runtime) {
         results.iter().filter(|result| result.is_leader()).count() as u64
     });
     assert_eq!(runtime.run_all(tasks).await.iter().sum::<u64>(), PHASES);
+}
+
+async fn a_crowd_passes_and_leaves(runtime: Runtime) {
+    let (phaser, []) = group();
+    let led = runtime.run_all(phaser.join_many(200_000).unwrap().into_iter().map(leads)).await;
+    assert_eq!(led.into_iter().filter(|led| *led.as_ref().unwrap()).count(), 1);
+    assert_eq!(crate::counts(phaser.status()), (1, 0, 0));
 }
 
 #[cfg(feature = "timer")]
