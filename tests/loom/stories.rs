@@ -305,6 +305,18 @@ fn two_rounds_keep_their_values_apart() {
 }
 
 #[test]
+fn a_roll_call_overtaken_by_later_rounds_does_not_report_a_finished_one() {
+    explore(3, || {
+        let collective = Collective::new();
+        let mut a = collective.join().unwrap();
+        sum(&mut a, 0);
+        let member = spawn(move || ([sum(&mut a, 1), sum(&mut a, 2)], a));
+        assert_ne!(collective.roll_call().phase(), 0);
+        member.join().unwrap().1.leave();
+    });
+}
+
+#[test]
 fn members_agree_on_whether_the_close_beat_the_result() {
     explore(2, || {
         let collective = Collective::new();

@@ -127,7 +127,8 @@ fn a_panicking_clone_fails_the_round_only_before_the_result_is_out() {
         panic::catch_unwind(AssertUnwindSafe(f)).is_err()
     }
 
-    for clones in [0, 1] {
+    // The last member gets the result itself, so two clones serve three.
+    for clones in [0, 1, 2] {
         let (_collective, [mut a, mut b, mut c]) = group();
         let left = Arc::new(AtomicI32::new(clones));
         let step = |_| async { Ok(Brittle(left.clone())) };

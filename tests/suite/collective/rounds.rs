@@ -176,6 +176,15 @@ fn a_leaked_call_is_undone_by_the_next_call_or_by_leaving() {
 }
 
 #[test]
+fn a_leaked_call_leaves_no_arrival_once_the_next_is_withdrawn() {
+    let (_collective, [mut a, mut b]) = group();
+    std::mem::forget(Task::parked(a.reduce(1, never)));
+    drop(Task::parked(a.reduce(1, never)));
+    let _alone = Task::parked(b.reduce(2, never));
+    assert_eq!(a.round(), 0);
+}
+
+#[test]
 fn a_leaked_call_that_is_sealed_still_counts() {
     let (_collective, [mut a, mut b]) = group();
     std::mem::forget(Task::parked(a.reduce(1, never)));

@@ -21,6 +21,13 @@ fn the_last_to_arrive_leads_and_releases_the_rest() {
 }
 
 #[test]
+fn a_results_debug_output_has_all_that_it_can_tell() {
+    let (_gate, [mut a]) = group();
+    let expected = "BarrierWaitResult { phase: 0, is_leader: true, signal_fired: false }";
+    assert_eq!(format!("{:?}", now(a.wait()).unwrap()), expected);
+}
+
+#[test]
 fn a_wait_that_is_never_polled_has_no_effect() {
     let (gate, [mut a, _b]) = group();
     let before = gate.status();
