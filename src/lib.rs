@@ -64,7 +64,9 @@
 //! Their wakers must only schedule the task, as ordinary executors do: one that polls or drops the
 //! task inside `wake` deadlocks.
 //!
-//! With `std`, a panic in one task's waker does not reach the waking call or hold up the others.
+//! With `std`, a waker that panics spoils no count, costs nobody else a wake-up, and does not reach
+//! the call that ends a phase or closes. But if it was parked on `event-listener`, a panic can still
+//! surface in another `Barrier` wait or observer, as that one finishes or is dropped.
 //!
 //! # Features
 //!

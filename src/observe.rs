@@ -38,9 +38,10 @@ pub(crate) async fn empty(engine: &Engine) -> Result<(), Closed> {
 async fn until<T>(event: &Event, check: impl Fn() -> Option<T>) -> T {
     loop {
         listener!(event => listener);
-        let answer = poll_fn(|cx| match check() {
-            Some(answer) => Poll::Ready(Some(answer)),
-            None => Pin::new(&mut listener).poll(cx).map(|()| None),
+        let answer = poll_fn(|cx| {
+            // Polled first, or dropping it would pass its notification on to another observer.
+            let notified = Pin::new(&mut listener).poll(cx);
+            check().map_or(notified.map(|()| None), |answer| Poll::Ready(Some(answer)))
         });
         if let Some(answer) = answer.await {
             return answer;

@@ -21,6 +21,16 @@ fn wait_for_phase_resolves_once_that_phase_is_complete() {
 }
 
 #[test]
+fn an_observer_that_finishes_wakes_no_other() {
+    let (gate, [mut a]) = group();
+    let first = Task::parked(gate.wait_for_phase(0));
+    now(a.wait()).unwrap();
+    let second = Task::parked(gate.wait_for_phase(1));
+    first.released().unwrap();
+    assert_eq!(second.wakes(), 0);
+}
+
+#[test]
 fn wait_for_phase_fails_only_for_phases_that_will_never_complete() {
     let (gate, [mut a]) = group();
     now(a.wait()).unwrap();

@@ -1,4 +1,4 @@
-//! A waker can panic, as when its executor's queue is closed. That is its own task's trouble.
+//! A waker can panic, as when its executor's queue is closed. Nobody may hang for that.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
@@ -15,7 +15,7 @@ fn doomed<F: Future>(future: F) -> Pin<Box<F>> {
     future
 }
 
-/// With overflow checks on, `event-listener` panics as it lets go of such a listener.
+/// With overflow checks on, `event-listener` then panics as it lets go of its last woken listener.
 fn discard<T>(doomed: T) {
     let _ = panic::catch_unwind(AssertUnwindSafe(|| drop(doomed)));
 }
