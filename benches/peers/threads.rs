@@ -41,8 +41,8 @@ fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
 
 pub fn measure() -> Table {
     let entrants: [fn(usize) -> f64; 3] = [
-        |size| sample(Phaser::new().join_many(size).unwrap(), |me| drop(me.wait_blocking())),
-        |size| sample(share(Barrier::new(size), size), |me| drop(me.wait_blocking())),
+        |size| sample(Phaser::new().join_many(size).unwrap(), |me| _ = me.wait_blocking().unwrap()),
+        |size| sample(share(Barrier::new(size), size), |me| _ = me.wait_blocking().unwrap()),
         |size| sample(share(std::sync::Barrier::new(size), size), |me| _ = me.wait()),
     ];
     let cores = thread::available_parallelism().map_or(1, usize::from);

@@ -41,6 +41,11 @@ pub fn run(kind: Kind, end: Instant, lane_phases: &'static AtomicU64, rng: &mut 
         lane_phases,
     });
     let (working, all_left) = mpsc::channel();
+    let (report, observed) = mpsc::channel();
+    let watched = crew.clone();
+    rng.choice(Executor::ALL).unwrap().spawn(async move {
+        report.send(watched.gate.follow().await).unwrap();
+    });
     hire(&crew, working, rng);
     all_left.recv().unwrap_err();
 
@@ -48,6 +53,8 @@ pub fn run(kind: Kind, end: Instant, lane_phases: &'static AtomicU64, rng: &mut 
         assert_eq!(status.completed(), crew.passed.load(Relaxed), "{kind:?}");
         assert!(status.is_closed() || status.participants() == 0, "{kind:?}: {status:?}");
     }
+    crew.gate.close();
+    assert!(observed.recv().unwrap().is_none_or(|phases| phases == crew.passed.load(Relaxed)));
 }
 
 fn hire(crew: &Arc<Crew>, working: Sender<()>, rng: &mut Rng) {
@@ -133,7 +140,11 @@ impl Worker {
                     return true;
                 }
                 Attempt::Withdrew => {}
-                Attempt::Closed => return false,
+                Attempt::Closed => {
+                    let on_time = Instant::now() >= self.crew.end;
+                    assert!(self.crew.ends_by_closing && on_time, "it closed by itself");
+                    return false;
+                }
             }
         }
     }

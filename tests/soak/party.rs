@@ -7,7 +7,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use futures::future::{Either, select};
 use phase_barrier::{
-    ActionContext, Barrier, BarrierWaitResult, BoxError, Collective, CountError, Member,
+    ActionContext, Barrier, BarrierWaitResult, BoxError, CloseKind, Collective, CountError, Member,
     Participant, Phaser, Status, WaitError,
 };
 
@@ -88,6 +88,23 @@ impl Gate {
             Self::Barrier(barrier) => barrier.close(),
             Self::Phaser(phaser) => phaser.close(),
             Self::Collective(collective) => collective.close(),
+        }
+    }
+
+    /// Observes until the close, and returns how many phases completed, if this kind can tell.
+    pub async fn follow(&self) -> Option<u64> {
+        let mut phase = 0;
+        loop {
+            let ended = match self {
+                Self::Barrier(barrier) => barrier.wait_for_phase(phase).await,
+                Self::Phaser(phaser) => phaser.wait_for_phase(phase).await,
+                Self::Collective(collective) => Err(collective.closed().await),
+            };
+            if let Err(closed) = ended {
+                assert_eq!(closed.kind(), CloseKind::Requested);
+                return self.status().map(|_| phase);
+            }
+            phase += 1;
         }
     }
 
