@@ -9,6 +9,9 @@ use crate::wake::notify_all;
 const MAX_LANES: usize = 4;
 /// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
 const CROWD: usize = 8;
+/// Dealing waiters out one by one shuffles the order in which they wake. That costs cache misses in
+/// a group much larger than this, so later arrivals are dealt out in runs of this length.
+const RUN: usize = 8192;
 
 /// Events for even phases and events for odd ones, so that ending a phase does not wake those who
 /// have already moved on to the next.
@@ -36,9 +39,10 @@ impl Gates {
         }
     }
 
-    /// An event that is notified when `phase` ends. Any `spread` will do.
+    /// An event that is notified when `phase` ends. `arrived` only picks the lane, and may be stale.
     #[inline]
-    pub(super) fn of(&self, phase: u64, spread: usize) -> &Event {
+    pub(super) fn of(&self, phase: u64, arrived: usize) -> &Event {
+        let spread = if arrived < RUN { arrived } else { arrived / RUN };
         &self.events[(phase % 2) as usize][spread & (self.lanes - 1)]
     }
 }
