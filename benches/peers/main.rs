@@ -51,7 +51,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let table = threads::measure();
         println!("## Blocking: nanoseconds per wait\n\n{table}");
         for ours in ["Barrier", "Phaser"] {
-            println!("- {ours} / std, row by row: {:.2?}", table.ratios(ours, &["std"]));
+            println!("- {ours} / std, row by row: {:.3?}", table.ratios(ours, &["std"]));
         }
         println!();
     }
