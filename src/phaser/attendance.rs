@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::sync::AtomicU64;
 
-/// A number that rises through the phases: `2p + 1` if it gave
-/// up on phase `p`, and `2p + 2` if it is there.
+/// A number that rises through the phases: `2p + 1` if it gave up on phase `p`, and `2p + 2` if it
+/// is there.
 ///
 /// `Relaxed` suffices. It guards no other data, and the mark is made before the swap that counts the
 /// arrival, which publishes it.

@@ -1,11 +1,10 @@
 //! Longer races, with threads that really park, and data that only the barrier orders.
 
-use std::future::poll_fn;
 use std::pin::pin;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Waker};
 
 use loom::future::block_on;
 use loom::sync::atomic::AtomicU64;
@@ -14,6 +13,7 @@ use phase_barrier::{Barrier, BoxError, Collective, Member, Phaser};
 
 use crate::explore;
 use crate::gate::{Gate, Kind, Party, Passed};
+use crate::yielding::yield_now;
 
 /// A `Relaxed` cell. loom lets a read miss any write that does not happen before it.
 #[derive(Clone, Default)]
@@ -268,7 +268,7 @@ fn the_roll_call_never_blames_one_who_is_counted_or_gave_up() {
         let phaser = Phaser::new();
         let [mut a, _b] = phaser.join_many(2).unwrap().try_into().unwrap();
         let thread = spawn(move || {
-            block_on(a.wait_or_cancel(yield_once())).unwrap_err();
+            block_on(a.wait_or_cancel(yield_now(1))).unwrap_err();
             a
         });
         if phaser.status().arrived() == 1 {
@@ -276,17 +276,6 @@ fn the_roll_call_never_blames_one_who_is_counted_or_gave_up() {
         }
         drop(thread.join().unwrap());
     });
-}
-
-fn yield_once() -> impl Future<Output = ()> {
-    let mut yielded = false;
-    poll_fn(move |cx| {
-        if std::mem::replace(&mut yielded, true) {
-            return Poll::Ready(());
-        }
-        cx.waker().wake_by_ref();
-        Poll::Pending
-    })
 }
 
 fn sum(me: &mut Member<u64, u64>, value: u64) -> Option<u64> {

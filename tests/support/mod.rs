@@ -4,6 +4,8 @@
 mod runtime;
 mod task;
 pub mod watchdog;
+mod yielding;
 
-pub use runtime::{Handle, Runtime, yield_now};
+pub use runtime::{Handle, Runtime};
 pub use task::{Signal, Task, now, on_wake};
+pub use yielding::yield_now;

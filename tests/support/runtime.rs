@@ -1,8 +1,6 @@
 //! The runtimes behind one interface, so that a test is written once.
 
-use std::future::poll_fn;
 use std::panic::AssertUnwindSafe;
-use std::task::Poll;
 
 use futures::FutureExt;
 
@@ -72,15 +70,4 @@ impl<T> Handle<T> {
             Self::AsyncStd(handle) => drop(handle.cancel().await),
         }
     }
-}
-
-/// Lets other tasks run, `times` times, on any executor.
-pub async fn yield_now(mut times: u32) {
-    poll_fn(|cx| {
-        let Some(left) = times.checked_sub(1) else { return Poll::Ready(()) };
-        times = left;
-        cx.waker().wake_by_ref();
-        Poll::Pending
-    })
-    .await;
 }
