@@ -1,12 +1,13 @@
 //! The error types.
 
-use alloc::{boxed::Box, string::String, sync::Arc};
+use alloc::{boxed::Box, string::String};
 use core::error::Error;
 use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::state::MAX_PARTICIPANTS;
 use crate::status::Status;
+use crate::sys::Arc;
 
 /// Any error, as returned by an action or a step, or given as the cause of a close.
 pub type BoxError = Box<dyn Error + Send + Sync>;

@@ -85,38 +85,43 @@
 #![no_std]
 #![forbid(unsafe_code)]
 #![warn(unreachable_pub, unnameable_types)]
-// The docs link to items that only the default features have.
-#![cfg_attr(not(feature = "timer"), allow(rustdoc::broken_intra_doc_links))]
+// The shared layers are the same on every platform, but only a full build uses all of them, or has
+// every item that the docs link to.
+#![cfg_attr(not(feature = "timer"), allow(dead_code, rustdoc::broken_intra_doc_links))]
+#![cfg_attr(target_family = "wasm", allow(dead_code))]
 
 extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-#[cfg(feature = "std")]
-mod action;
 mod barrier;
 #[cfg(feature = "std")]
 mod collective;
 mod engine;
 mod error;
-mod observe;
+#[cfg(feature = "std")]
+mod group;
+#[cfg(all(feature = "std", not(target_os = "unknown")))]
+mod os;
 #[cfg(feature = "std")]
 mod phaser;
 mod state;
 mod status;
-mod sync;
+mod sys;
 mod wait;
-mod wake;
 
+pub use self::{
+    barrier::Barrier,
+    error::{BoxError, CloseKind, Closed, CountError, WaitError},
+    status::{BarrierWaitResult, Status},
+};
 #[cfg(feature = "std")]
-pub use action::ActionContext;
-pub use barrier::Barrier;
-#[cfg(feature = "std")]
-pub use collective::{Collective, Member};
-pub use error::{BoxError, CloseKind, Closed, CountError, WaitError};
-#[cfg(feature = "std")]
-pub use phaser::{DropPolicy, Participant, ParticipantWait, Phaser, RollCall};
-pub use status::{BarrierWaitResult, Status};
+pub use self::{
+    collective::{Collective, Member},
+    engine::ActionContext,
+    group::{DropPolicy, RollCall},
+    phaser::{Participant, ParticipantWait, Phaser},
+};
 
 #[cfg(all(doctest, feature = "timer"))]
 #[doc = include_str!("../README.md")]

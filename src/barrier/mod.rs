@@ -1,25 +1,23 @@
 //! A barrier for a count of anonymous participants.
 
-mod gates;
-mod ticket;
+mod wait;
+mod wait_list;
 
 use core::fmt;
-#[cfg(all(feature = "std", not(target_os = "unknown")))]
-use core::time::Duration;
 
 use futures_core::FusedStream;
 
-use self::gates::Gates;
+use self::wait_list::WaitList;
 use crate::engine::Engine;
+use crate::engine::observe::{self, Phases};
 use crate::error::{Closed, CountError, WaitError};
-use crate::observe::{self, Phases};
 use crate::state::MAX_PARTICIPANTS;
 use crate::status::{BarrierWaitResult, Status};
-use crate::sync::const_fn;
-use crate::wait::{self, Waiter};
+use crate::sys::const_fn;
+use crate::wait::{Race, Waiter};
 #[cfg(feature = "std")]
 use crate::{
-    action::{Action, ActionContext},
+    engine::{Action, ActionContext},
     error::BoxError,
 };
 
@@ -50,7 +48,7 @@ use crate::{
 /// ```
 pub struct Barrier {
     engine: Engine,
-    gates: Gates,
+    wait_list: WaitList,
 }
 
 impl Barrier {
@@ -69,7 +67,7 @@ impl Barrier {
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
             let engine = Engine::new(within_limit(participants));
-            Self { engine, gates: Gates::new(participants) }
+            Self { engine, wait_list: WaitList::new(participants) }
         }
     }
 
@@ -101,7 +99,7 @@ impl Barrier {
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
         let engine = Engine::with_action(within_limit(participants), Action::new(action));
-        Self { engine, gates: Gates::new(participants) }
+        Self { engine, wait_list: WaitList::new(participants) }
     }
 
     /// Adds `count` participants to the open phase, all at once, and returns that phase.
@@ -124,7 +122,7 @@ impl Barrier {
     /// [`CountError::TooFew`] if there are not that many, [`CountError::AlreadyArrived`] if too
     /// many of them are waiting, or [`CountError::Closed`].
     pub fn remove_participants(&self, count: usize) -> Result<(), CountError> {
-        self.engine.remove(count, &self.gates)
+        self.engine.remove(count, &self.wait_list)
     }
 
     /// Arrives, on the first poll, and waits until the phase is complete.
@@ -143,39 +141,6 @@ impl Barrier {
     #[inline]
     pub async fn wait(&self) -> Result<BarrierWaitResult, Closed> {
         self.waiter().await
-    }
-
-    /// Like [`wait`](Self::wait), but gives up `timeout` after the first poll.
-    ///
-    /// It is exact: either it withdraws, or the phase was sealed first and it returns that phase's
-    /// outcome, after any running action. A zero timeout passes only as the last to arrive. One too
-    /// large for the clock never fires. The clock is the real one, whatever the runtime's says.
-    ///
-    /// # Cancel safety
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Errors
-    ///
-    /// [`WaitError::TimedOut`], having left no arrival behind, or [`WaitError::Closed`].
-    ///
-    /// # Panics
-    ///
-    /// If the timer's thread is needed and cannot be started.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// # futures::executor::block_on(async {
-    /// let barrier = phase_barrier::Barrier::new(2);
-    /// let error = barrier.wait_timeout(std::time::Duration::from_millis(1)).await.unwrap_err();
-    /// assert_eq!(error.to_string(), "timed out in phase 0: 1 of 2 participants had arrived");
-    /// assert_eq!(barrier.remaining(), 2);
-    /// # });
-    /// ```
-    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
-    pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        wait::with_timeout(self.waiter(), timeout).await
     }
 
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves.
@@ -213,39 +178,7 @@ impl Barrier {
         &self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
-        wait::or_cancel(self.waiter(), signal.into_future()).await
-    }
-
-    /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a barrier.
-    ///
-    /// The thread spins and yields for up to 0.1 ms before it parks, unless the cores are busy.
-    ///
-    /// # Errors
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Panics
-    ///
-    /// If called from this barrier's own action, where it could never return.
-    #[cfg(all(feature = "std", not(target_os = "unknown")))]
-    #[track_caller]
-    pub fn wait_blocking(&self) -> Result<BarrierWaitResult, Closed> {
-        wait::blocking::wait(self.waiter())
-    }
-
-    /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
-    ///
-    /// # Errors
-    ///
-    /// [`WaitError::TimedOut`], having left no arrival behind, or [`WaitError::Closed`].
-    ///
-    /// # Panics
-    ///
-    /// If called from this barrier's own action.
-    #[cfg(all(feature = "std", not(target_os = "unknown")))]
-    #[track_caller]
-    pub fn wait_blocking_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        wait::blocking::wait_timeout(self.waiter(), timeout)
+        Race::or_cancel(self.waiter(), signal.into_future()).await
     }
 
     /// The open phase: the one after the last sealed phase, counting from 0.
@@ -273,7 +206,7 @@ impl Barrier {
     /// Waiters of the open phase get [`Closed`], as does every later wait or change of count. A
     /// phase that is already sealed keeps its outcome.
     pub fn close(&self) {
-        self.engine.close(Closed::REQUESTED, &self.gates);
+        self.engine.close(Closed::REQUESTED, &self.wait_list);
     }
 
     /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
@@ -291,7 +224,7 @@ impl Barrier {
     /// ```
     #[cfg(feature = "std")]
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.engine.close(Closed::by_error(cause.into()), &self.gates);
+        self.engine.close(Closed::by_error(cause.into()), &self.wait_list);
     }
 
     /// Waits until the barrier is closed, and returns why. After a `close` from outside, an action
@@ -324,8 +257,8 @@ impl Barrier {
     }
 
     #[inline]
-    fn waiter(&self) -> impl Waiter {
-        ticket::new(&self.engine, &self.gates)
+    pub(crate) fn waiter(&self) -> impl Waiter {
+        wait::new(&self.engine, &self.wait_list)
     }
 }
 

@@ -5,29 +5,29 @@ use std::string::String;
 use std::vec::Vec;
 
 use super::Collective;
-use super::call::Standing;
+use super::guard::MemberState;
 use crate::error::{BoxError, Closed, WaitError};
-use crate::phaser::DropPolicy;
-use crate::wait;
+use crate::group::DropPolicy;
+use crate::wait::Race;
 
 /// One member of a [`Collective`]. Every round waits for its value, until it leaves.
 ///
-/// Dropping it closes the collective, so that a lost value cannot pass as a smaller sum. Call
+/// Dropping it closes the collective, so that a lost value cannot pass as a smaller sum. RoundGuard
 /// [`leave`](Self::leave) to let the others go on.
 #[must_use = "dropping a member closes the collective"]
-pub struct Member<T, R>(pub(super) Standing<T, R>);
+pub struct Member<T, R>(pub(super) MemberState<T, R>);
 
 impl<T, R: Clone> Member<T, R> {
     /// Names it, for the [roll call](Collective::roll_call) and for the cause if it closes the
     /// collective.
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
-        self.0.presence.set_name(name.into());
+        self.0.membership.set_name(name.into());
         self
     }
 
     /// Sets what dropping it does. The default is [`DropPolicy::Close`].
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
-        self.0.presence.policy = policy;
+        self.0.membership.policy = policy;
         self
     }
 
@@ -44,7 +44,7 @@ impl<T, R: Clone> Member<T, R> {
     /// The round that its next value goes to, counting from 0.
     pub fn round(&self) -> u64 {
         // The open round cannot be sealed without that value.
-        self.0.presence.engine().status().phase()
+        self.0.membership.group().status().phase()
     }
 
     /// Gives `value` to the round, on the first poll, and returns a clone of the round's result.
@@ -117,13 +117,13 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut call = self.0.enter(value);
-        let sealed = wait::or_cancel(call.sealed(), signal.into_future()).await?;
+        let sealed = Race::or_cancel(call.sealed(), signal.into_future()).await?;
         Ok(call.result(sealed, step).await?)
     }
 }
 
 impl<T, R> fmt::Debug for Member<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.presence.describe("Member", f)
+        self.0.membership.describe("Member", f)
     }
 }

@@ -1,6 +1,6 @@
-//! A phaser whose phases carry values in and a result out.
+//! Phases that carry values in and a result out.
 
-mod call;
+mod guard;
 mod member;
 mod round;
 mod values;
@@ -9,11 +9,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::vec::Vec;
 
-use self::call::Standing;
+use self::guard::MemberState;
 pub use self::member::Member;
 use self::round::Round;
 use crate::error::{BoxError, Closed, CountError};
-use crate::phaser::{DropPolicy, Phaser, RollCall};
+use crate::group::{DropPolicy, Group, RollCall};
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
 /// each gets the resulting `R`.
@@ -77,7 +77,7 @@ use crate::phaser::{DropPolicy, Phaser, RollCall};
 /// # Ok(()) }
 /// ```
 pub struct Collective<T, R> {
-    phaser: Phaser,
+    group: Group,
     /// By parity. Two are enough: a round cannot be sealed until every member has let go of the one
     /// before it.
     rounds: Arc<[Round<T, R>; 2]>,
@@ -86,7 +86,7 @@ pub struct Collective<T, R> {
 impl<T, R: Clone> Collective<T, R> {
     /// Creates a collective with no members.
     pub fn new() -> Self {
-        Self { phaser: Phaser::new(), rounds: Arc::new([Round::new(), Round::new()]) }
+        Self { group: Group::new(), rounds: Arc::new([Round::new(), Round::new()]) }
     }
 
     /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
@@ -104,10 +104,10 @@ impl<T, R: Clone> Collective<T, R> {
     ///
     /// # Errors
     ///
-    /// As for [`Phaser::join_many`].
+    /// As for [`Phaser::join_many`](crate::Phaser::join_many).
     pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
-        let admitted = self.phaser.admit(count, DropPolicy::Close)?;
-        Ok(admitted.map(|presence| Member(Standing::new(self.clone(), presence))).collect())
+        let member = |membership| Member(MemberState::new(self.clone(), membership));
+        self.group.join(count, DropPolicy::Close, member)
     }
 
     /// Lists who the current round is waiting for.
@@ -115,10 +115,10 @@ impl<T, R: Clone> Collective<T, R> {
     /// From a round's seal to its result, that is only the member running the step, or nobody if
     /// the step has not started. To learn who held a round up, call this before closing.
     pub fn roll_call(&self) -> RollCall {
-        let open = self.phaser.roll_call();
+        let open = self.group.roll_call();
         let Some(sealed) = open.phase().checked_sub(1) else { return open };
         let report = |runner: Option<_>| {
-            RollCall::with_missing(sealed, runner.map(|id| self.phaser.name_of(id)))
+            RollCall::with_missing(sealed, runner.and_then(|id| self.group.name_of(id)))
         };
         self.round(sealed).if_unfinished(sealed, report).unwrap_or(open)
     }
@@ -126,12 +126,12 @@ impl<T, R: Clone> Collective<T, R> {
     /// Closes the collective for good, unless it is closed already. Any round whose result is not
     /// yet published fails, even if it is sealed.
     pub fn close(&self) {
-        self.phaser.close();
+        self.group.close(Closed::REQUESTED);
     }
 
     /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.phaser.close_with(cause);
+        self.group.close(Closed::by_error(cause.into()));
     }
 
     /// Waits until the collective is closed, and returns why.
@@ -140,7 +140,7 @@ impl<T, R: Clone> Collective<T, R> {
     ///
     /// It only observes, so dropping it changes nothing.
     pub async fn closed(&self) -> Closed {
-        self.phaser.closed().await
+        self.group.closed().await
     }
 }
 
@@ -152,7 +152,7 @@ impl<T, R> Collective<T, R> {
 
 impl<T, R> Clone for Collective<T, R> {
     fn clone(&self) -> Self {
-        Self { phaser: self.phaser.clone(), rounds: self.rounds.clone() }
+        Self { group: self.group.clone(), rounds: self.rounds.clone() }
     }
 }
 
@@ -164,6 +164,6 @@ impl<T, R: Clone> Default for Collective<T, R> {
 
 impl<T, R> fmt::Debug for Collective<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Collective").field(&self.phaser.status()).finish()
+        f.debug_tuple("Collective").field(&self.group.status()).finish()
     }
 }

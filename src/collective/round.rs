@@ -5,22 +5,21 @@ use std::task::Poll;
 use std::vec::Vec;
 
 use super::values::{Slot, Values};
-use crate::engine::Engine;
 use crate::error::Closed;
-use crate::phaser::Id;
-use crate::sync::Mutex;
+use crate::group::{Group, Id};
+use crate::sys::Mutex;
 
 /// Most members take each lock once: `progress` to enter, and `published` to leave with the result.
 pub(super) struct Round<T, R> {
     /// No code of the user's runs under this lock.
     progress: Mutex<Progress<T>>,
-    /// The result is cloned under this lock, since `R` need not be `Sync`. Never take it second.
+    /// The result is cloned under this lock, since `R` need not be `Sync`.
     published: Mutex<Option<Published<R>>>,
 }
 
 struct Progress<T> {
     number: u64,
-    /// Members that gave a value and have not let go. Publishing takes the count over.
+    /// Members that gave a value and have not let go. Once there is a result, `readers` counts them.
     awaiting: usize,
     stage: Stage<T>,
 }
@@ -43,7 +42,7 @@ struct Published<R> {
 }
 
 /// What a member of a sealed round does next.
-pub(super) enum Turn<T, R> {
+pub(super) enum NextStep<T, R> {
     RunStep(Vec<T>),
     /// The member has let go of the round.
     Return(R),
@@ -55,38 +54,37 @@ impl<T, R> Round<T, R> {
         Self { progress: Mutex::new(progress), published: Mutex::new(None) }
     }
 
-    pub(super) fn enter(&self, number: u64, id: Id, value: T, engine: &Engine) -> Slot {
-        let progress = &mut *self.progress.lock();
-        if progress.awaiting == 0 {
-            progress.number = number;
-            progress.stage = Stage::Gathering(Values::with_capacity(engine.load().participants()));
-        }
-        let Stage::Gathering(values) = &mut progress.stage else {
-            unreachable!("a round cannot be sealed before all its members have entered")
-        };
-        progress.awaiting += 1;
-        values.insert(id, value)
+    pub(super) fn enter(&self, number: u64, id: Id, value: T, group: &Group) -> Slot {
+        self.progress.with(|progress| {
+            if progress.awaiting == 0 {
+                let values = Values::with_capacity(group.status().participants());
+                (progress.number, progress.stage) = (number, Stage::Gathering(values));
+            }
+            let Stage::Gathering(values) = &mut progress.stage else {
+                unreachable!("a round cannot be sealed before all its members have entered")
+            };
+            progress.awaiting += 1;
+            values.insert(id, value)
+        })
     }
 
     /// Lets a member go without the result, and with the value in `withdrawn`, if any.
-    pub(super) fn exit(&self, id: Id, withdrawn: Option<Slot>) {
-        let mut progress = self.progress.lock();
-        let mut value = None;
-        match &mut progress.stage {
-            Stage::Gathering(values) => value = withdrawn.and_then(|slot| values.remove(slot)),
-            Stage::Stepping { runner, .. } if *runner == id => progress.stage = Stage::Void,
-            Stage::Stepping { .. } | Stage::Void => {}
-            Stage::Published => {
-                drop(progress);
-                let unread = release(&mut self.published.lock());
-                return drop(unread);
+    pub(super) fn let_go(&self, id: Id, withdrawn: Option<Slot>) {
+        let unpublished = self.progress.with(|progress| {
+            let mut value = None;
+            match &mut progress.stage {
+                Stage::Gathering(values) => value = withdrawn.and_then(|slot| values.remove(slot)),
+                Stage::Stepping { runner, .. } if *runner == id => progress.stage = Stage::Void,
+                Stage::Stepping { .. } | Stage::Void => {}
+                Stage::Published => return None,
             }
+            progress.awaiting -= 1;
+            let unused = progress.awaiting == 0;
+            Some((value, unused.then(|| mem::replace(&mut progress.stage, Stage::Void))))
+        });
+        if unpublished.is_none() {
+            self.published.with(release);
         }
-        progress.awaiting -= 1;
-        let unused =
-            (progress.awaiting == 0).then(|| mem::replace(&mut progress.stage, Stage::Void));
-        drop(progress);
-        drop((value, unused));
     }
 
     /// Calls `report` with whoever runs the step, if round `number` is here and is not over. The
@@ -96,63 +94,73 @@ impl<T, R> Round<T, R> {
         number: u64,
         report: impl FnOnce(Option<Id>) -> U,
     ) -> Option<U> {
-        let progress = self.progress.lock();
-        match progress.stage {
+        self.progress.with(|progress| match progress.stage {
             _ if progress.number != number => None,
             Stage::Gathering(_) => Some(report(None)),
             Stage::Stepping { runner, .. } => Some(report(Some(runner))),
             Stage::Published | Stage::Void => None,
-        }
+        })
     }
 }
 
-/// `poll_turn` and `publish` both look for a close under the lock, so that all members agree on
+/// `poll_next_step` and `publish` both look for a close under the lock, so that all members agree on
 /// whether it came before the result.
 impl<T, R: Clone> Round<T, R> {
     /// Lets a member go with the result, if that is published.
     pub(super) fn take_result(&self) -> Option<R> {
-        let published = &mut *self.published.lock();
-        // Cloned first, so that a member whose clone panics is still counted when it exits.
-        let Published { result, readers } = published.as_ref()?;
-        let clone = (*readers > 1).then(|| result.clone());
-        release(published).or(clone)
+        self.published.with(|published| {
+            // Cloned first, so that a member whose clone panics is still counted when it lets go.
+            let Published { result, readers } = published.as_ref()?;
+            let clone = (*readers > 1).then(|| result.clone());
+            release(published).or(clone)
+        })
     }
 
     /// The first to ask runs the step. The others wait for it to wake them through the roster.
-    pub(super) fn poll_turn(&self, id: Id, engine: &Engine) -> Poll<Result<Turn<T, R>, Closed>> {
-        let mut progress = self.progress.lock();
-        match &mut progress.stage {
-            Stage::Gathering(values) => {
-                engine.check_open()?;
-                let values = mem::replace(values, Values::with_capacity(0));
-                progress.stage = Stage::Stepping { runner: id, others_parked: false };
-                drop(progress);
-                Poll::Ready(Ok(Turn::RunStep(values.in_join_order())))
+    pub(super) fn poll_next_step(
+        &self,
+        id: Id,
+        group: &Group,
+    ) -> Poll<Result<NextStep<T, R>, Closed>> {
+        let values = self.progress.with(|progress| {
+            if let Stage::Published = progress.stage {
+                return Poll::Ready(Ok(None));
             }
-            Stage::Stepping { others_parked, .. } => {
-                engine.check_open()?;
-                *others_parked = true;
-                Poll::Pending
+            group.check_open()?;
+            match &mut progress.stage {
+                Stage::Gathering(values) => {
+                    let values = mem::replace(values, Values::with_capacity(0));
+                    progress.stage = Stage::Stepping { runner: id, others_parked: false };
+                    Poll::Ready(Ok(Some(values)))
+                }
+                Stage::Stepping { others_parked, .. } => {
+                    *others_parked = true;
+                    Poll::Pending
+                }
+                Stage::Published | Stage::Void => {
+                    unreachable!("only a close voids an awaited round")
+                }
             }
-            Stage::Published => {
-                drop(progress);
-                Poll::Ready(Ok(Turn::Return(self.take_result().expect("kept for every reader"))))
-            }
-            Stage::Void => Poll::Ready(Err(engine.cause())),
-        }
+        });
+        values.map_ok(|values| match values {
+            Some(values) => NextStep::RunStep(values.in_join_order()),
+            None => NextStep::Return(self.take_result().expect("kept for every reader")),
+        })
     }
 
     /// Leaves `result` for the others and lets the runner go. Returns whether anyone parked for it.
-    pub(super) fn publish(&self, result: R, engine: &Engine) -> Result<bool, Closed> {
-        let mut published = self.published.lock();
-        let mut progress = self.progress.lock();
-        engine.check_open()?;
-        let readers = mem::take(&mut progress.awaiting) - 1;
-        if readers > 0 {
-            *published = Some(Published { result, readers });
-        }
-        let stepping = mem::replace(&mut progress.stage, Stage::Published);
-        Ok(matches!(stepping, Stage::Stepping { others_parked: true, .. }))
+    pub(super) fn publish(&self, result: R, group: &Group) -> Result<bool, Closed> {
+        let mut result = Some(result);
+        self.published.with(|published| {
+            self.progress.with(|progress| {
+                group.check_open()?;
+                let readers = mem::take(&mut progress.awaiting) - 1;
+                *published =
+                    result.take_if(|_| readers > 0).map(|result| Published { result, readers });
+                let stepping = mem::replace(&mut progress.stage, Stage::Published);
+                Ok(matches!(stepping, Stage::Stepping { others_parked: true, .. }))
+            })
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::vec::Vec;
 
-use crate::phaser::Id;
+use crate::group::Id;
 
 /// A round that is entered and left again must not pay for the members who never came.
 const MOST_RESERVED: usize = 1024;

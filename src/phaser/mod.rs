@@ -1,30 +1,18 @@
 //! A barrier whose participants are owned handles.
 
-mod attendance;
 mod participant;
-mod presence;
-mod roll_call;
-mod roster;
 mod wait;
 
 use std::fmt;
-use std::string::String;
-use std::sync::Arc;
 use std::vec::Vec;
 
 use futures_core::FusedStream;
 
 pub use self::participant::Participant;
-pub use self::presence::DropPolicy;
-pub(crate) use self::presence::Presence;
-pub use self::roll_call::RollCall;
-pub(crate) use self::roster::Id;
-use self::roster::Roster;
 pub use self::wait::ParticipantWait;
-use crate::action::{Action, ActionContext};
-use crate::engine::Engine;
+use crate::ActionContext;
 use crate::error::{BoxError, Closed, CountError};
-use crate::observe::{self, Phases};
+use crate::group::{DropPolicy, Group, Membership, RollCall};
 use crate::status::Status;
 
 /// A reusable barrier whose participants are handles that join, leave and have names.
@@ -58,25 +46,12 @@ use crate::status::Status;
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct Phaser(Arc<Shared>);
-
-struct Shared {
-    /// Counted apart, so that a `phases` stream does not keep the phaser open.
-    engine: Arc<Engine>,
-    roster: Roster,
-}
-
-impl Drop for Shared {
-    /// Nobody can join any more, so the streams have to end.
-    fn drop(&mut self) {
-        self.engine.close(Closed::REQUESTED, &self.roster.except(None));
-    }
-}
+pub struct Phaser(Group);
 
 impl Phaser {
     /// Creates a phaser with no participants.
     pub fn new() -> Self {
-        Self::around(Engine::new(0))
+        Self(Group::new())
     }
 
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
@@ -84,7 +59,7 @@ impl Phaser {
     pub fn with_action(
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        Self::around(Engine::with_action(0, Action::new(action)))
+        Self(Group::with_action(action))
     }
 
     /// Adds one participant to the open phase. To start a group, use
@@ -107,7 +82,7 @@ impl Phaser {
     /// [`CountError::TooMany`] above [`Barrier::MAX_PARTICIPANTS`](crate::Barrier::MAX_PARTICIPANTS),
     /// or [`CountError::Closed`].
     pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
-        Ok(self.admit(count, DropPolicy::CloseOnPanic)?.map(Participant).collect())
+        self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
     }
 
     /// Lists who the open phase is still waiting for.
@@ -128,7 +103,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn roll_call(&self) -> RollCall {
-        self.roster().roll_call(self.engine())
+        self.0.roll_call()
     }
 
     /// Waits until it finds no participants, which may be at once. It can miss a moment of
@@ -145,7 +120,7 @@ impl Phaser {
     ///
     /// If the phaser is closed, empty or not.
     pub async fn wait_until_empty(&self) -> Result<(), Closed> {
-        observe::empty(self.engine()).await
+        self.0.wait_until_empty().await
     }
 
     /// The open phase: the one after the last sealed phase, counting from 0.
@@ -165,18 +140,18 @@ impl Phaser {
 
     /// The phase and all the counts, read at one instant.
     pub fn status(&self) -> Status {
-        self.engine().status()
+        self.0.status()
     }
 
     /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
     /// can still leave.
     pub fn close(&self) {
-        self.engine().close(Closed::REQUESTED, &self.roster().except(None));
+        self.0.close(Closed::REQUESTED);
     }
 
     /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.engine().close(Closed::by_error(cause.into()), &self.roster().except(None));
+        self.0.close(Closed::by_error(cause.into()));
     }
 
     /// Waits until the phaser is closed, and returns why.
@@ -185,7 +160,7 @@ impl Phaser {
     ///
     /// It only observes, so dropping it changes nothing.
     pub async fn closed(&self) -> Closed {
-        observe::closed(self.engine()).await
+        self.0.closed().await
     }
 
     /// Waits until `phase` is complete, which it may already be, without taking part.
@@ -198,7 +173,7 @@ impl Phaser {
     ///
     /// If the phaser is closed and `phase` will never complete.
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        observe::phase(self.engine(), phase).await
+        self.0.wait_for_phase(phase).await
     }
 
     /// A stream of every phase that completes after this call, in order. A slow reader misses
@@ -207,36 +182,11 @@ impl Phaser {
     /// It ends when the phaser is closed, or when every handle and participant is gone. An empty
     /// phaser does not end it, since someone may yet join.
     pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
-        Phases::new(self.0.engine.clone())
+        self.0.phases()
     }
 
-    fn around(engine: Engine) -> Self {
-        Self(Arc::new(Shared { engine: Arc::new(engine), roster: Roster::new() }))
-    }
-
-    /// Counts and enrols `count` participants. The caller must use up the iterator.
-    pub(crate) fn admit(
-        &self,
-        count: usize,
-        policy: DropPolicy,
-    ) -> Result<impl Iterator<Item = Presence>, CountError> {
-        let phase = self.engine().add(count)?;
-        let seats = self.roster().enrol(count).into_iter();
-        Ok(seats.map(move |seat| Presence::new(self.clone(), seat, phase, policy)))
-    }
-
-    pub(crate) fn name_of(&self, id: Id) -> String {
-        self.roster().label(id)
-    }
-
-    #[inline]
-    fn engine(&self) -> &Engine {
-        &self.0.engine
-    }
-
-    #[inline]
-    fn roster(&self) -> &Roster {
-        &self.0.roster
+    fn participant(&self, membership: Membership) -> Participant {
+        Participant { phaser: self.clone(), membership }
     }
 }
 

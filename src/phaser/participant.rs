@@ -3,26 +3,27 @@
 use std::fmt;
 use std::string::String;
 use std::task::{Context, Poll};
-#[cfg(not(target_os = "unknown"))]
-use std::time::Duration;
 
-use super::presence::{DropPolicy, Presence};
 use super::{ParticipantWait, Phaser};
 use crate::error::{Closed, WaitError};
+use crate::group::{DropPolicy, Membership, MembershipWait};
 use crate::status::BarrierWaitResult;
-use crate::wait;
+use crate::wait::Race;
 
 /// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
 ///
 /// A drop leaves the phaser, or closes it if the thread is panicking. That default does not notice
 /// an early return through `?` or an aborted task: see [`DropPolicy`].
 #[must_use = "dropping a participant leaves the phaser"]
-pub struct Participant(pub(super) Presence);
+pub struct Participant {
+    pub(super) phaser: Phaser,
+    pub(super) membership: Membership,
+}
 
 impl Participant {
     /// Names it, for the [roll call](Phaser::roll_call) and for the cause if it closes the phaser.
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
-        self.0.set_name(name.into());
+        self.membership.set_name(name.into());
         self
     }
 
@@ -51,7 +52,7 @@ impl Participant {
     /// # Ok(()) }
     /// ```
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
-        self.0.policy = policy;
+        self.membership.policy = policy;
         self
     }
 
@@ -64,12 +65,12 @@ impl Participant {
 
     /// The phaser it takes part in.
     pub fn phaser(&self) -> &Phaser {
-        self.0.phaser()
+        &self.phaser
     }
 
     /// The phase that its next wait reports.
     pub fn phase(&self) -> u64 {
-        self.0.phase()
+        self.membership.phase()
     }
 
     /// Arrives, on the first poll, and waits until the phase is complete.
@@ -88,7 +89,7 @@ impl Participant {
     /// If the phaser is closed before the phase is sealed, or the phase's action fails.
     #[inline]
     pub fn wait(&mut self) -> ParticipantWait<'_> {
-        ParticipantWait::new(&mut self.0)
+        ParticipantWait(self.waiter())
     }
 
     /// Like [`wait`](Self::wait), for hand-written futures and streams. Its arrival stays, as
@@ -136,7 +137,7 @@ impl Participant {
     /// ```
     #[inline]
     pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
-        self.0.poll_pass(cx)
+        self.membership.poll_pass(cx)
     }
 
     /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
@@ -170,30 +171,7 @@ impl Participant {
     /// # Ok(()) }
     /// ```
     pub fn arrive(&mut self) -> Result<u64, Closed> {
-        self.0.arrive()
-    }
-
-    /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
-    /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout).
-    ///
-    /// # Cancel safety
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Errors
-    ///
-    /// [`WaitError::TimedOut`], having taken back any arrival that this call made, or
-    /// [`WaitError::Closed`].
-    ///
-    /// # Panics
-    ///
-    /// If the timer's thread is needed and cannot be started.
-    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
-    pub async fn wait_timeout(
-        &mut self,
-        timeout: Duration,
-    ) -> Result<BarrierWaitResult, WaitError> {
-        wait::with_timeout(self.wait(), timeout).await
+        self.membership.arrive()
     }
 
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
@@ -212,45 +190,17 @@ impl Participant {
         &mut self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
-        wait::or_cancel(self.wait(), signal.into_future()).await
+        Race::or_cancel(self.waiter(), signal.into_future()).await
     }
 
-    /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a phaser.
-    ///
-    /// # Errors
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Panics
-    ///
-    /// If called from this phaser's own action, where it could never return.
-    #[cfg(not(target_os = "unknown"))]
-    #[track_caller]
-    pub fn wait_blocking(&mut self) -> Result<BarrierWaitResult, Closed> {
-        wait::blocking::wait(self.wait())
-    }
-
-    /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
-    ///
-    /// # Errors
-    ///
-    /// As for [`wait_timeout`](Self::wait_timeout).
-    ///
-    /// # Panics
-    ///
-    /// If called from this phaser's own action.
-    #[cfg(not(target_os = "unknown"))]
-    #[track_caller]
-    pub fn wait_blocking_timeout(
-        &mut self,
-        timeout: Duration,
-    ) -> Result<BarrierWaitResult, WaitError> {
-        wait::blocking::wait_timeout(self.wait(), timeout)
+    #[inline]
+    pub(crate) fn waiter(&mut self) -> MembershipWait<'_> {
+        MembershipWait::new(&mut self.membership)
     }
 }
 
 impl fmt::Debug for Participant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.describe("Participant", f)
+        self.membership.describe("Participant", f)
     }
 }

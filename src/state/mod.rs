@@ -1,9 +1,27 @@
 //! The state word and its transitions, as pure functions: no atomics, no wakers.
 //!
 //! A transition returns the next state, or `None` if it does not apply to this one.
-
-// Actions and owned participants need `std`, but the machine is the same without them.
-#![cfg_attr(not(feature = "std"), allow(dead_code))]
+//!
+//! # Invariants
+//!
+//! Debug builds assert these in every transition, and `walk` checks them for every small state.
+//!
+//! 1. `arrived <= participants <= MAX_PARTICIPANTS`.
+//! 2. Nothing is taken from a count that does not have it: only an arrival is withdrawn, and only
+//!    a participant that is not counted as arrived is removed. Otherwise the subtraction would
+//!    borrow from the next field of the word.
+//! 3. A full phase stays open only while an action runs, or once the barrier is closed.
+//! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
+//! 5. A failed action closes the barrier.
+//!
+//! # Backing out
+//!
+//! | Verb | Meaning, throughout the crate |
+//! | --- | --- |
+//! | withdraw | take an arrival back from the open phase |
+//! | give up | end a wait with an error, withdrawing first; refused once the waiter is *committed* |
+//! | forgo | do without the result of a sealed phase |
+//! | depart | stop being a participant |
 
 #[cfg(all(test, feature = "std"))]
 mod walk;
@@ -43,7 +61,7 @@ pub(crate) struct State {
 
 /// How a phase ended for those who wait on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
+pub(crate) enum PhaseEnd {
     Complete,
     Closed,
 }
@@ -52,17 +70,17 @@ pub(crate) enum Fate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Arrival {
     /// A `Barrier` wait. It is refused while an action runs: waiters may outnumber participants,
-    /// and could fill phase after phase behind the back of the call that runs the actions.
+    /// and could fill phase after phase, keeping one caller busy with all their actions.
     Anonymous,
     /// A `Participant`'s wait.
     Waiting,
-    /// A `Participant` that collects later, if at all, and so does not lead by sealing.
-    Passing,
+    /// A `Participant` that does not wait now, and so does not become the leader by sealing.
+    Detached,
 }
 
 /// How an action ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
+pub(crate) enum ActionEnd {
     Succeeded,
     /// It succeeded, and the barrier closes behind it.
     Last,
@@ -129,19 +147,19 @@ impl State {
     /// How `phase` ended, or `None` while that is undecided. It may lie any distance from the open
     /// phase, which is why nothing is stored per phase.
     #[inline]
-    pub(crate) fn fate(self, phase: u64) -> Option<Fate> {
+    pub(crate) fn end_of(self, phase: u64) -> Option<PhaseEnd> {
         if phase < self.completed() {
-            Some(Fate::Complete)
+            Some(PhaseEnd::Complete)
         } else if phase < self.phase && self.is_running() {
             None
         } else {
-            self.is_closed().then_some(Fate::Closed)
+            self.is_closed().then_some(PhaseEnd::Closed)
         }
     }
 
-    /// Whether it is too late for a waiter to give up: its phase is sealed, or all is closed.
+    /// Whether it is too late for a waiter to give up: its phase is sealed, or the barrier closed.
     #[inline]
-    pub(crate) fn binds(self, arrived_in: Option<u64>) -> bool {
+    pub(crate) fn is_committed(self, arrived_in: Option<u64>) -> bool {
         self.is_closed() || arrived_in.is_some_and(|phase| phase < self.phase)
     }
 
@@ -150,63 +168,91 @@ impl State {
         if self.is_closed() || (arrival == Arrival::Anonymous && self.is_running()) {
             return None;
         }
-        Some(self.plus(ONE_ARRIVAL).seal_if_full(arrival != Arrival::Passing))
+        debug_assert!(self.arrived() < self.participants().max(1), "invariant 1: {self:?}");
+        Some(self.plus(ONE_ARRIVAL).seal_if_full(arrival != Arrival::Detached))
     }
 
     /// Takes back an arrival in `phase`, unless that is sealed.
     pub(crate) fn withdraw(self, phase: u64) -> Option<Self> {
-        (phase == self.phase).then(|| self.minus(ONE_ARRIVAL))
+        (phase == self.phase).then(|| {
+            debug_assert!(self.arrived() > 0, "invariant 2: {self:?}");
+            self.minus(ONE_ARRIVAL).checked()
+        })
     }
 
     pub(crate) fn add(self, count: usize) -> Option<Self> {
         (!self.is_closed() && count <= MAX_PARTICIPANTS - self.participants())
-            .then(|| self.plus(count as u64 * ONE_PARTICIPANT))
+            .then(|| self.plus(count as u64 * ONE_PARTICIPANT).checked())
     }
 
     pub(crate) fn remove(self, count: usize) -> Option<Self> {
-        (!self.is_closed() && count <= self.remaining())
-            .then(|| self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false))
+        (!self.is_closed() && count <= self.remaining()).then(|| self.without_absent(count))
     }
 
     /// Removes one participant along with its arrival, if it has one in the open phase.
     pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
-        let state = arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self);
-        state.minus(ONE_PARTICIPANT).seal_if_full(false)
+        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).without_absent(1)
+    }
+
+    /// Removes `count` participants that have not arrived, which may leave the phase full.
+    fn without_absent(self, count: usize) -> Self {
+        debug_assert!(count <= self.remaining(), "invariant 2: {self:?}");
+        self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false)
     }
 
     /// Ends the running action, and seals the next phase if that filled up meanwhile.
-    pub(crate) fn finish(self, verdict: Verdict) -> Self {
+    pub(crate) fn finish(self, end: ActionEnd) -> Self {
+        debug_assert!(self.is_running(), "invariant 4: {self:?}");
         let state = self.without(RUNNING).without(WATCHED);
-        match verdict {
-            Verdict::Succeeded => state.seal_if_full(false),
-            Verdict::Last => state.with(CLOSED),
-            Verdict::Failed => state.with(FAILED).with(CLOSED),
+        match end {
+            ActionEnd::Succeeded => state.seal_if_full(false),
+            ActionEnd::Last => state.with(CLOSED).checked(),
+            ActionEnd::Failed => state.with(FAILED).with(CLOSED).checked(),
         }
     }
 
     /// Makes the caller the leader of `phase`, if that is the last sealed one and has none.
     #[inline]
     pub(crate) fn claim_lead(self, phase: u64) -> Option<Self> {
-        (self.has(LEADERLESS) && phase + 1 == self.phase).then(|| self.without(LEADERLESS))
+        (self.has(LEADERLESS) && phase + 1 == self.phase)
+            .then(|| self.without(LEADERLESS).checked())
     }
 
     pub(crate) fn close(self) -> Option<Self> {
-        (!self.is_closed()).then(|| self.with(CLOSED))
+        (!self.is_closed()).then(|| self.with(CLOSED).checked())
     }
 
     pub(crate) fn watch(self) -> Option<Self> {
-        (!self.is_watched()).then(|| self.with(WATCHED))
+        (!self.is_watched()).then(|| self.with(WATCHED).checked())
     }
 
     /// The one place where a phase is sealed. Without an action, that also completes it.
     #[inline]
     fn seal_if_full(self, caller_leads: bool) -> Self {
-        if self.arrived() < self.participants().max(1) || self.is_running() || self.is_closed() {
-            return self;
+        if !self.can_seal() {
+            return self.checked();
         }
         let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK };
         let next = if caller_leads { next.without(LEADERLESS) } else { next.with(LEADERLESS) };
-        if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) }
+        if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) }.checked()
+    }
+
+    #[inline]
+    fn can_seal(self) -> bool {
+        self.arrived() >= self.participants().max(1) && !self.is_running() && !self.is_closed()
+    }
+
+    /// Asserts the invariants that a state can break by itself.
+    #[inline]
+    fn checked(self) -> Self {
+        let (running, failed) = (self.is_running(), self.has(FAILED));
+        let counts = [self.arrived(), self.participants(), MAX_PARTICIPANTS];
+        debug_assert!(counts.is_sorted(), "invariant 1: {self:?}");
+        debug_assert!(!self.can_seal(), "invariant 3: {self:?}");
+        let actions = u8::from(running) + u8::from(failed);
+        debug_assert!(actions <= self.has(HAS_ACTION).into(), "invariant 4: {self:?}");
+        debug_assert!(!failed || self.is_closed(), "invariant 5: {self:?}");
+        self
     }
 
     #[inline]

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::vec::Vec;
 
-use super::Verdict::{Failed, Last, Succeeded};
+use super::ActionEnd::{Failed, Last, Succeeded};
 use super::*;
 
 const PARTICIPANTS: usize = 4;
@@ -19,7 +19,7 @@ enum Step {
     Add(usize),
     Remove(usize),
     Depart(Option<u64>),
-    Finish(Verdict),
+    Finish(ActionEnd),
     ClaimLead(u64),
     Close,
     Watch,
@@ -42,7 +42,7 @@ impl Step {
             return steps;
         }
         if state.remaining() > 0 {
-            steps.extend([Arrival::Waiting, Arrival::Passing].map(Self::Arrive));
+            steps.extend([Arrival::Waiting, Arrival::Detached].map(Self::Arrive));
             steps.extend([None, state.phase.checked_sub(1)].map(Self::Depart));
         }
         if state.arrived() > 0 {
@@ -58,7 +58,7 @@ impl Step {
             Self::Add(count) => state.add(count),
             Self::Remove(count) => state.remove(count),
             Self::Depart(arrived_in) => Some(state.depart(arrived_in)),
-            Self::Finish(verdict) => Some(state.finish(verdict)),
+            Self::Finish(end) => Some(state.finish(end)),
             Self::ClaimLead(phase) => state.claim_lead(phase),
             Self::Close => state.close(),
             Self::Watch => state.watch(),
@@ -96,8 +96,8 @@ fn check_state(state: State, owned: bool) {
         } else {
             state.is_running() && phase + 1 == state.phase
         };
-        assert_eq!(state.fate(phase).is_none(), undecided);
-        assert_eq!(state.fate(phase) == Some(Fate::Complete), phase < state.completed());
+        assert_eq!(state.end_of(phase).is_none(), undecided);
+        assert_eq!(state.end_of(phase) == Some(PhaseEnd::Complete), phase < state.completed());
     }
 }
 
@@ -123,7 +123,7 @@ fn check_step(step: Step, change: Change) {
     assert_eq!(after.is_closed(), before.is_closed() || closes);
     assert_eq!(change.closed(), closes && !before.is_closed());
     for phase in 0..=after.phase + 1 {
-        assert!(before.fate(phase).is_none_or(|fate| after.fate(phase) == Some(fate)));
+        assert!(before.end_of(phase).is_none_or(|end| after.end_of(phase) == Some(end)));
     }
 
     // The lead is vacant from a seal that no wait made, to one claim for that very phase.
@@ -183,4 +183,16 @@ fn every_reachable_state_and_step_keeps_the_invariants() {
         .map(|(owned, has_action)| walk(owned, has_action));
     // A change here means that states have appeared or become unreachable.
     assert_eq!(states, [396, 636, 450, 1186]);
+}
+
+#[test]
+#[cfg_attr(debug_assertions, should_panic = "invariant 2")]
+fn withdrawing_without_an_arrival_is_caught() {
+    assert_ne!(State::new(2, false).withdraw(0).unwrap().participants(), 2);
+}
+
+#[test]
+#[cfg_attr(debug_assertions, should_panic = "invariant 2")]
+fn departing_from_an_empty_barrier_is_caught() {
+    assert!(!State::new(0, true).depart(None).has(HAS_ACTION));
 }

@@ -9,10 +9,6 @@ use super::Waiter;
 use crate::error::WaitError;
 use crate::status::{BarrierWaitResult, Status};
 
-pub(crate) fn or_cancel<W, S>(waiter: W, signal: S) -> Race<W, S> {
-    Race::new(waiter, signal, WaitError::Cancelled)
-}
-
 pin_project! {
     pub(crate) struct Race<W, S> {
         #[pin]
@@ -24,31 +20,37 @@ pin_project! {
     }
 }
 
-impl<W, S> Race<W, S> {
-    pub(super) fn new(waiter: W, signal: S, error: fn(Status) -> WaitError) -> Self {
-        Self { waiter, signal, error, fired: false }
+impl<W: Waiter, S> Race<W, S> {
+    pub(crate) fn or_cancel(waiter: W, signal: S) -> Self {
+        Self { waiter, signal, error: WaitError::Cancelled, fired: false }
     }
 
-    #[cfg(all(feature = "timer", not(target_os = "unknown")))]
-    pub(super) fn waiter(self: Pin<&mut Self>) -> Pin<&mut W> {
+    pub(crate) fn or_time_out(waiter: W, signal: S) -> Self {
+        Self { waiter, signal, error: WaitError::TimedOut, fired: false }
+    }
+
+    pub(crate) fn waiter(self: Pin<&mut Self>) -> Pin<&mut W> {
         self.project().waiter
+    }
+
+    /// Gives up. If that is too late, the wait goes on, and its result will say that it tried.
+    pub(crate) fn fire(self: Pin<&mut Self>) -> Result<(), WaitError> {
+        let this = self.project();
+        *this.fired = true;
+        this.waiter.give_up().map(*this.error).map_or(Ok(()), Err)
     }
 }
 
 impl<W: Waiter, S: Future<Output = ()>> Future for Race<W, S> {
     type Output = Result<BarrierWaitResult, WaitError>;
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
-        // A waiter stays bound once it is, and it is after a failed `give_up`. So the signal is not
-        // polled after it has fired, nor consumed when it can no longer matter.
-        if !this.waiter.is_bound() && this.signal.poll(cx).is_ready() {
-            if let Some(status) = this.waiter.as_mut().give_up() {
-                return Poll::Ready(Err((this.error)(status)));
-            }
-            *this.fired = true;
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        // A waiter that could not give up is committed, and stays so. So the signal is not polled
+        // after it has fired, nor consumed when it can no longer matter.
+        if !self.waiter.is_committed() && self.as_mut().project().signal.poll(cx).is_ready() {
+            self.as_mut().fire()?;
         }
-        let result = ready!(this.waiter.poll(cx))?;
-        Poll::Ready(Ok(if *this.fired { result.signalled() } else { result }))
+        let result = ready!(self.as_mut().waiter().poll(cx))?;
+        Poll::Ready(Ok(if self.fired { result.signalled() } else { result }))
     }
 }

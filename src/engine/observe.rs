@@ -10,18 +10,18 @@ use core::task::{Context, Poll, ready};
 use event_listener::{Event, EventListener, listener};
 use futures_core::{FusedStream, Stream};
 
-use crate::engine::Engine;
+use super::Engine;
 use crate::error::Closed;
-use crate::state::Fate;
+use crate::state::PhaseEnd;
 
 pub(crate) async fn closed(engine: &Engine) -> Closed {
     until(&engine.ending, || engine.load().is_closed().then(|| engine.cause())).await
 }
 
 pub(crate) async fn phase(engine: &Engine, phase: u64) -> Result<(), Closed> {
-    match until(&engine.progress, || engine.watch().fate(phase)).await {
-        Fate::Complete => Ok(()),
-        Fate::Closed => Err(engine.cause()),
+    match until(&engine.progress, || engine.watch().end_of(phase)).await {
+        PhaseEnd::Complete => Ok(()),
+        PhaseEnd::Closed => Err(engine.cause()),
     }
 }
 
@@ -70,12 +70,12 @@ impl<E: Deref<Target = Engine> + Unpin> Stream for Phases<E> {
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u64>> {
         let Self { engine, next, listener } = &mut *self;
         while let Some(phase) = *next {
-            match (engine.watch().fate(phase), &mut *listener) {
-                (Some(Fate::Complete), _) => {
+            match (engine.watch().end_of(phase), &mut *listener) {
+                (Some(PhaseEnd::Complete), _) => {
                     *next = Some(phase + 1);
                     return Poll::Ready(Some(phase));
                 }
-                (Some(Fate::Closed), _) => (*next, *listener) = (None, None),
+                (Some(PhaseEnd::Closed), _) => (*next, *listener) = (None, None),
                 (None, None) => *listener = Some(engine.progress.listen()),
                 (None, Some(listening)) => {
                     ready!(Pin::new(listening).poll(cx));

@@ -1,4 +1,4 @@
-//! Who is in a `Phaser`: each participant's name, waker and attendance.
+//! Who is in a group: each participant's name, waker and arrival mark.
 //!
 //! Nothing is woken or dropped under the lock, because either can drop a task, and with it a
 //! participant that then wants the lock.
@@ -9,11 +9,11 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::vec::Vec;
 
-use super::attendance::Attendance;
+use super::mark::ArrivalMark;
 use super::roll_call::RollCall;
-use crate::engine::{Engine, Parking};
-use crate::sync::Mutex;
-use crate::wake::wake;
+use crate::engine::wake::wake;
+use crate::engine::{Engine, WakeWaiters};
+use crate::sys::Mutex;
 
 /// A participant's place in join order. Never reused.
 pub(crate) type Id = u64;
@@ -33,7 +33,7 @@ struct Entries {
 
 struct Entry {
     name: Option<String>,
-    attendance: Arc<Attendance>,
+    mark: Arc<ArrivalMark>,
     waker: Option<Waker>,
 }
 
@@ -44,13 +44,13 @@ impl Entry {
 }
 
 /// A participant's end of its entry: all that a steady wait needs, without the lock.
-pub(super) struct Seat {
+pub(super) struct RosterHandle {
     pub(super) id: Id,
-    pub(super) attendance: Arc<Attendance>,
+    pub(super) mark: Arc<ArrivalMark>,
     waker: Option<Waker>,
 }
 
-impl Seat {
+impl RosterHandle {
     #[inline]
     pub(super) fn will_wake(&self, waker: &Waker) -> bool {
         self.waker.as_ref().is_some_and(|known| known.will_wake(waker))
@@ -62,82 +62,77 @@ impl Roster {
         Self(Mutex::new(Entries::default()))
     }
 
-    pub(super) fn enrol(&self, count: usize) -> Vec<Seat> {
-        let mut entries = self.0.lock();
-        let ids = entries.next_id..entries.next_id + count as Id;
-        entries.next_id = ids.end;
-        ids.map(|id| {
-            let attendance = Arc::new(Attendance::new());
-            let entry = Entry { name: None, attendance: attendance.clone(), waker: None };
-            entries.by_id.insert(id, entry);
-            Seat { id, attendance, waker: None }
+    pub(super) fn enrol(&self, count: usize) -> Vec<RosterHandle> {
+        self.0.with(|entries| {
+            let ids = entries.next_id..entries.next_id + count as Id;
+            entries.next_id = ids.end;
+            let enrol = |id| {
+                let mark = Arc::new(ArrivalMark::new());
+                entries.by_id.insert(id, Entry { name: None, mark: mark.clone(), waker: None });
+                RosterHandle { id, mark, waker: None }
+            };
+            ids.map(enrol).collect()
         })
-        .collect()
     }
 
-    pub(super) fn strike_off(&self, seat: &Seat) {
-        let mut entries = self.0.lock();
-        let stale = (entries.by_id.remove(&seat.id), entries.wakers.take());
-        drop(entries);
-        drop(stale);
+    pub(super) fn remove(&self, handle: &RosterHandle) {
+        self.0.with(|entries| (entries.by_id.remove(&handle.id), entries.wakers.take()));
     }
 
-    pub(super) fn set_name(&self, seat: &Seat, name: String) {
-        self.0.lock().of(seat).name = Some(name);
+    pub(super) fn set_name(&self, handle: &RosterHandle, name: String) {
+        self.0.with(|entries| entries.of(handle).name = Some(name));
     }
 
     /// Afterwards, read the word again: whoever changed it earlier may have woken the old waker.
     /// The lock orders the two, so either that read sees the change or the new waker is woken.
     #[cold]
-    pub(super) fn set_waker(&self, seat: &mut Seat, waker: &Waker) {
-        seat.waker = Some(waker.clone());
+    pub(super) fn set_waker(&self, handle: &mut RosterHandle, waker: &Waker) {
+        handle.waker = Some(waker.clone());
         let waker = waker.clone();
-        let mut entries = self.0.lock();
-        let stale = (entries.of(seat).waker.replace(waker), entries.wakers.take());
-        drop(entries);
-        drop(stale);
+        self.0.with(|entries| (entries.of(handle).waker.replace(waker), entries.wakers.take()));
     }
 
-    /// The name of a participant that has not left.
-    pub(super) fn label(&self, id: Id) -> String {
-        self.0.lock().by_id[&id].label(id)
+    pub(super) fn label(&self, id: Id) -> Option<String> {
+        self.0.with(|entries| Some(entries.by_id.get(&id)?.label(id)))
     }
 
     pub(super) fn roll_call(&self, engine: &Engine) -> RollCall {
-        let entries = self.0.lock();
-        // Under the lock, so that nobody listed joined a later phase than this.
-        let mut call = RollCall::new(engine.load().phase());
-        for (&id, entry) in &entries.by_id {
-            call.record(&entry.attendance, || entry.label(id));
-        }
-        call
+        self.0.with(|entries| {
+            // Under the lock, so that nobody listed joined a later phase than this.
+            let mut call = RollCall::new(engine.load().phase());
+            for (&id, entry) in &entries.by_id {
+                call.record(&entry.mark, || entry.label(id));
+            }
+            call
+        })
     }
 
     /// The participants other than `caller`, who is running and needs no waking.
     #[inline]
-    pub(super) fn except(&self, caller: Option<Id>) -> Others<'_> {
-        Others { roster: self, caller }
+    pub(super) fn except(&self, caller: Option<Id>) -> RosterWaker<'_> {
+        RosterWaker { roster: self, caller }
     }
 
     fn wakers(&self) -> Wakers {
-        let Entries { by_id, wakers, .. } = &mut *self.0.lock();
         let copy = |(&id, entry): (&Id, &Entry)| Some((id, entry.waker.clone()?));
-        wakers.get_or_insert_with(|| by_id.iter().filter_map(copy).collect()).clone()
+        self.0.with(|Entries { by_id, wakers, .. }| {
+            wakers.get_or_insert_with(|| by_id.iter().filter_map(copy).collect()).clone()
+        })
     }
 }
 
 impl Entries {
-    fn of(&mut self, seat: &Seat) -> &mut Entry {
-        self.by_id.get_mut(&seat.id).expect("a seat has an entry until it is dropped")
+    fn of(&mut self, handle: &RosterHandle) -> &mut Entry {
+        self.by_id.get_mut(&handle.id).expect("a handle has an entry until it is dropped")
     }
 }
 
-pub(super) struct Others<'a> {
+pub(super) struct RosterWaker<'a> {
     roster: &'a Roster,
     caller: Option<Id>,
 }
 
-impl Parking for Others<'_> {
+impl WakeWaiters for RosterWaker<'_> {
     /// A sealed phase has every participant in it, so there is nobody to leave out.
     fn wake_phase(&self, _: u64) {
         self.wake_all();

@@ -2,9 +2,9 @@
 
 use event_listener::Event;
 
-use crate::engine::Parking;
-use crate::sync::const_fn;
-use crate::wake::notify_all;
+use crate::engine::WakeWaiters;
+use crate::engine::wake::notify_all;
+use crate::sys::const_fn;
 
 const MAX_LANES: usize = 4;
 /// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
@@ -19,13 +19,13 @@ const RUN: usize = 8192;
 /// An event wakes its listeners under its lock, which each of them then needs in order to leave.
 /// With a phase's waiters spread over several lanes, other threads can get on with one lane while
 /// the next is being woken.
-pub(super) struct Gates {
+pub(super) struct WaitList {
     events: [[Event; MAX_LANES]; 2],
     /// A power of two. It only affects speed, so it does not follow later changes of count.
     lanes: usize,
 }
 
-impl Gates {
+impl WaitList {
     const_fn! {
         pub(super) const fn new(participants: usize) -> Self {
             Self {
@@ -47,7 +47,7 @@ impl Gates {
     }
 }
 
-impl Parking for Gates {
+impl WakeWaiters for WaitList {
     fn wake_phase(&self, phase: u64) {
         for lane in 0..self.lanes {
             notify_all(self.of(phase, lane));

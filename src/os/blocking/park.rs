@@ -1,59 +1,63 @@
 //! Blocking waits: the same waiters, driven by a thread that parks.
 
+use std::future::pending;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
-use super::Waiter;
-use super::linger::linger;
+use super::backoff::backoff;
 use crate::engine::Outcome;
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
+use crate::wait::{Race, Waiter};
 
 #[track_caller]
-pub(crate) fn wait(waiter: impl Waiter) -> Outcome {
-    block(pin!(waiter))
+pub(super) fn wait(waiter: impl Waiter) -> Outcome {
+    let mut waiter = pin!(waiter);
+    pass_awake(waiter.as_mut(), None).unwrap_or_else(|| block(waiter))
 }
 
 #[track_caller]
-pub(crate) fn wait_timeout(
+pub(super) fn wait_timeout(
     waiter: impl Waiter,
     timeout: Duration,
 ) -> Result<BarrierWaitResult, WaitError> {
-    let mut waiter = pin!(waiter);
-    if let Some(outcome) = block_until(waiter.as_mut(), Instant::now().checked_add(timeout)) {
+    let deadline = Instant::now().checked_add(timeout);
+    // This thread watches the clock itself, so the race needs no signal.
+    let mut race = pin!(Race::or_time_out(waiter, pending()));
+    if let Some(outcome) = pass_awake(race.as_mut().waiter(), deadline) {
         return Ok(outcome?);
     }
-    match waiter.as_mut().give_up() {
-        Some(status) => Err(WaitError::TimedOut(status)),
-        None => Ok(block(waiter)?.signalled()),
-    }
+    block_until(race.as_mut(), deadline).unwrap_or_else(|| {
+        race.as_mut().fire()?;
+        block(race)
+    })
 }
 
+/// Arrives, and returns the outcome if it comes soon enough to save parking.
 #[track_caller]
-fn block(waiter: Pin<&mut impl Waiter>) -> Outcome {
-    block_until(waiter, None).expect("only a deadline ends a wait early")
-}
-
-/// Returns `None` if the deadline comes first.
-#[track_caller]
-fn block_until(mut waiter: Pin<&mut impl Waiter>, deadline: Option<Instant>) -> Option<Outcome> {
+fn pass_awake(mut waiter: Pin<&mut impl Waiter>, deadline: Option<Instant>) -> Option<Outcome> {
     assert!(
         !waiter.engine().is_in_action(),
         "an action made a blocking wait on its own barrier, which would deadlock: \
          no phase can complete until the action returns"
     );
     let mut try_pass = || waiter.as_mut().try_pass();
-    if let Some(outcome) = try_pass().or_else(|| linger(deadline, try_pass)) {
-        return Some(outcome);
-    }
+    try_pass().or_else(|| backoff(deadline, try_pass))
+}
 
+fn block<F: Future>(future: Pin<&mut F>) -> F::Output {
+    block_until(future, None).expect("only a deadline ends a wait early")
+}
+
+/// Returns `None` if the deadline comes first.
+fn block_until<F: Future>(mut future: Pin<&mut F>, deadline: Option<Instant>) -> Option<F::Output> {
     let waker = Unparker::for_this_thread();
     loop {
-        if let Poll::Ready(outcome) = waiter.as_mut().poll(&mut Context::from_waker(&waker)) {
-            return Some(outcome);
+        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            return Some(output);
         }
         match deadline {
             Some(deadline) => {

@@ -1,27 +1,30 @@
 //! Applies transitions to the atomic word, and carries out what follows from them: running the
 //! action, waking the waiters and telling the observers.
 
-use core::sync::atomic::Ordering::{AcqRel, Acquire};
 #[cfg(feature = "std")]
-use std::{boxed::Box, sync::OnceLock};
+mod action;
+pub(crate) mod observe;
+pub(crate) mod wake;
+
+use core::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use event_listener::Event;
 
 #[cfg(feature = "std")]
-use crate::action::{Action, ActionContext};
-use crate::error::{Closed, CountError};
+pub(crate) use self::action::Action;
 #[cfg(feature = "std")]
-use crate::state::Verdict;
-use crate::state::{Arrival, Change, Fate, State};
+pub use self::action::ActionContext;
+use self::wake::notify_all;
+use crate::error::{Closed, CountError};
+use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sync::{AtomicU128, const_fn};
-use crate::wake::notify_all;
+use crate::sys::{AtomicU128, OnceLock, const_fn};
 
-/// What a wait comes to.
+/// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
 
-/// Where waiters park, which is all that sets one kind of barrier apart from another here.
-pub(crate) trait Parking {
+/// Wakes parked waiters. Each kind of barrier keeps them in its own way.
+pub(crate) trait WakeWaiters {
     /// Wakes at least those who wait for `phase` to end.
     fn wake_phase(&self, phase: u64);
     fn wake_all(&self);
@@ -30,14 +33,13 @@ pub(crate) trait Parking {
 pub(crate) struct Engine {
     word: AtomicU128,
     /// Set before the word says closed.
-    #[cfg(feature = "std")]
     cause: OnceLock<Closed>,
     #[cfg(feature = "std")]
-    action: Option<Box<Action>>,
+    action: Option<std::boxed::Box<Action>>,
     /// Notified when a watched phase ends, and on closing.
-    pub(crate) progress: Event,
+    progress: Event,
     /// Notified when the last participant departs, and on closing.
-    pub(crate) ending: Event,
+    ending: Event,
 }
 
 impl Engine {
@@ -45,7 +47,6 @@ impl Engine {
         pub(crate) const fn new(participants: usize) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
-                #[cfg(feature = "std")]
                 cause: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
@@ -89,19 +90,23 @@ impl Engine {
     fn advance(
         &self,
         transition: impl Fn(State) -> Option<State>,
-        parking: &impl Parking,
+        waiters: &impl WakeWaiters,
     ) -> Result<Change, State> {
         let change = self.update(transition)?;
         if change.sealed() {
-            self.complete(change, parking);
+            self.complete(change, waiters);
         }
         Ok(change)
     }
 
     /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return.
     #[inline]
-    pub(crate) fn arrive(&self, arrival: Arrival, parking: &impl Parking) -> Result<Change, State> {
-        self.advance(|state| state.arrive(arrival), parking)
+    pub(crate) fn arrive(
+        &self,
+        arrival: Arrival,
+        waiters: &impl WakeWaiters,
+    ) -> Result<Change, State> {
+        self.advance(|state| state.arrive(arrival), waiters)
     }
 
     /// Takes back an arrival, and returns `false` if `phase` is sealed.
@@ -110,27 +115,27 @@ impl Engine {
     }
 
     /// Takes back the arrival, if any, and returns the status from just before. `None` if the
-    /// waiter is bound to collect an outcome instead.
+    /// waiter is committed, and has to take the outcome instead.
     pub(crate) fn give_up(&self, arrived_in: Option<u64>) -> Option<Status> {
-        let Some(phase) = arrived_in else { return self.status_unless_bound(None) };
+        let Some(phase) = arrived_in else { return self.status_unless_committed(None) };
         let change = self.update(|state| state.withdraw(phase).filter(|_| !state.is_closed()));
         Some(Status::of(change.ok()?.before))
     }
 
-    pub(crate) fn status_unless_bound(&self, arrived_in: Option<u64>) -> Option<Status> {
-        Some(self.load()).filter(|state| !state.binds(arrived_in)).map(Status::of)
+    pub(crate) fn status_unless_committed(&self, arrived_in: Option<u64>) -> Option<Status> {
+        Some(self.load()).filter(|state| !state.is_committed(arrived_in)).map(Status::of)
     }
 
     /// The outcome for a waiter of `phase`, once there is one.
     #[inline]
-    pub(crate) fn collect(&self, phase: u64, sealed_it: bool) -> Option<Outcome> {
+    pub(crate) fn take_outcome(&self, phase: u64, sealed_it: bool) -> Option<Outcome> {
         let state = self.load();
-        Some(match state.fate(phase)? {
-            Fate::Complete => {
+        Some(match state.end_of(phase)? {
+            PhaseEnd::Complete => {
                 let vacant = state.claim_lead(phase).is_some();
                 Ok(BarrierWaitResult::new(phase, sealed_it || (vacant && self.claim_lead(phase))))
             }
-            Fate::Closed => Err(self.cause()),
+            PhaseEnd::Closed => Err(self.cause()),
         })
     }
 
@@ -153,9 +158,9 @@ impl Engine {
     pub(crate) fn remove(
         &self,
         requested: usize,
-        parking: &impl Parking,
+        waiters: &impl WakeWaiters,
     ) -> Result<(), CountError> {
-        match self.advance(|state| state.remove(requested), parking) {
+        match self.advance(|state| state.remove(requested), waiters) {
             Ok(_) => Ok(()),
             Err(state) if state.is_closed() => Err(self.cause().into()),
             Err(state) if requested > state.participants() => {
@@ -172,51 +177,40 @@ impl Engine {
         self.update(State::watch).map_or_else(|state| state, |change| change.after)
     }
 
-    pub(crate) fn close(&self, cause: Closed, parking: &impl Parking) {
-        let superseded = self.offer_cause(cause);
+    pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
+        let superseded = self.cause.set(cause);
         if self.update(State::close).is_ok() {
-            self.announce_close(parking);
+            self.announce_close(waiters);
         }
         // Last, because it may run a destructor of the user's.
         drop(superseded);
     }
 
-    /// The cause of a close that the word has shown.
+    /// Why the barrier is closed. Without `std` no cause is stored, as there is only one.
     #[cold]
     pub(crate) fn cause(&self) -> Closed {
-        #[cfg(feature = "std")]
-        return self.cause.get().expect("the cause is set before the flag").clone();
-        #[cfg(not(feature = "std"))]
-        Closed::REQUESTED
-    }
-
-    /// Stores the first cause, and hands back any other. Without `std` there is only one.
-    fn offer_cause(&self, cause: Closed) -> Option<Closed> {
-        #[cfg(feature = "std")]
-        return self.cause.set(cause).err();
-        #[cfg(not(feature = "std"))]
-        Some(cause)
+        self.cause.get().cloned().unwrap_or(Closed::REQUESTED)
     }
 
     /// Sees the phase that `change` sealed to its end.
     #[inline(never)]
-    fn complete(&self, change: Change, parking: &impl Parking) {
+    fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
         #[cfg(feature = "std")]
         if let Some(action) = &self.action {
-            return self.run_actions(action, change, parking);
+            return self.run_actions(action, change, waiters);
         }
-        self.announce_end(change.before.phase(), change, parking);
+        self.announce_end(change.before.phase(), change, waiters);
     }
 
-    fn announce_end(&self, phase: u64, change: Change, parking: &impl Parking) {
-        parking.wake_phase(phase);
+    fn announce_end(&self, phase: u64, change: Change, waiters: &impl WakeWaiters) {
+        waiters.wake_phase(phase);
         if change.before.is_watched() {
             notify_all(&self.progress);
         }
     }
 
-    fn announce_close(&self, parking: &impl Parking) {
-        parking.wake_all();
+    fn announce_close(&self, waiters: &impl WakeWaiters) {
+        waiters.wake_all();
         notify_all(&self.progress);
         notify_all(&self.ending);
     }
@@ -224,51 +218,15 @@ impl Engine {
 
 #[cfg(feature = "std")]
 impl Engine {
-    pub(crate) fn with_action(participants: usize, action: Action) -> Self {
-        Self {
-            word: AtomicU128::new(State::new(participants, true).to_word()),
-            action: Some(Box::new(action)),
-            ..Self::new(0)
-        }
-    }
-
     pub(crate) fn check_open(&self) -> Result<(), Closed> {
         if self.load().is_closed() { Err(self.cause()) } else { Ok(()) }
     }
 
     /// Removes one owned participant. That is never refused, not even after closing.
-    pub(crate) fn depart(&self, arrived_in: Option<u64>, parking: &impl Parking) {
-        let departure = self.advance(|state| Some(state.depart(arrived_in)), parking);
+    pub(crate) fn depart(&self, arrived_in: Option<u64>, waiters: &impl WakeWaiters) {
+        let departure = self.advance(|state| Some(state.depart(arrived_in)), waiters);
         if departure.is_ok_and(|change| change.after.participants() == 0) {
             notify_all(&self.ending);
         }
-    }
-
-    /// Runs the action of the phase that `change` sealed, and of any that is full when it ends.
-    fn run_actions(&self, action: &Action, mut change: Change, parking: &impl Parking) {
-        while change.sealed() {
-            let phase = change.before.phase();
-            let result = action.run(&ActionContext {
-                phase,
-                participants: change.after.participants(),
-                cause: &self.cause,
-            });
-            let (verdict, _superseded) = match result {
-                Ok(()) if self.cause.get().is_some() => (Verdict::Last, None),
-                Ok(()) => (Verdict::Succeeded, None),
-                Err(cause) => (Verdict::Failed, self.offer_cause(cause)),
-            };
-            change = self.update(|state| Some(state.finish(verdict))).expect("never refused");
-            if change.closed() {
-                self.announce_close(parking);
-            } else {
-                self.announce_end(phase, change, parking);
-            }
-        }
-    }
-
-    #[cfg(not(target_os = "unknown"))]
-    pub(crate) fn is_in_action(&self) -> bool {
-        self.action.as_ref().is_some_and(|action| action.is_running_on_this_thread())
     }
 }

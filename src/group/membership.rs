@@ -6,32 +6,16 @@ use std::string::String;
 use std::task::{Context, Poll, Waker};
 use std::thread;
 
-use super::Phaser;
-use super::roster::{Id, Others, Seat};
-use crate::engine::{Engine, Outcome, Parking};
+use super::roster::{Id, RosterHandle, RosterWaker};
+use super::{DropPolicy, Group};
+use crate::engine::{Engine, Outcome, WakeWaiters};
 use crate::error::{CloseKind, Closed};
 use crate::state::Arrival;
 use crate::status::Status;
 
-/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
-/// Whichever it is, the others never hang.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DropPolicy {
-    /// Leaves, and the others go on.
-    Leave,
-    /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
-    ///
-    /// It does not notice an early return through `?`, an aborted task, or a panic that was caught
-    /// before the drop. They all look like a task that has finished, and the others go on.
-    CloseOnPanic,
-    /// Always closes, so that calling `leave` is the only quiet way out. A `Member`'s default.
-    Close,
-}
-
-pub(crate) struct Presence {
-    phaser: Phaser,
-    seat: Seat,
+pub(crate) struct Membership {
+    group: Group,
+    entry: RosterHandle,
     /// The phase whose outcome it collects next. Until it has arrived there, that is the open
     /// phase, which cannot be sealed without it.
     phase: u64,
@@ -39,22 +23,22 @@ pub(crate) struct Presence {
     pub(crate) policy: DropPolicy,
 }
 
-impl Presence {
-    pub(super) fn new(phaser: Phaser, seat: Seat, phase: u64, policy: DropPolicy) -> Self {
-        Self { phaser, seat, phase, arrived: false, policy }
+impl Membership {
+    pub(super) fn new(group: Group, entry: RosterHandle, phase: u64, policy: DropPolicy) -> Self {
+        Self { group, entry, phase, arrived: false, policy }
     }
 
-    pub(crate) fn phaser(&self) -> &Phaser {
-        &self.phaser
+    pub(crate) fn group(&self) -> &Group {
+        &self.group
     }
 
     #[inline]
-    pub(crate) fn engine(&self) -> &Engine {
-        self.phaser.engine()
+    pub(super) fn engine(&self) -> &Engine {
+        self.group.engine()
     }
 
     pub(crate) fn id(&self) -> Id {
-        self.seat.id
+        self.entry.id
     }
 
     pub(crate) fn phase(&self) -> u64 {
@@ -67,17 +51,17 @@ impl Presence {
     }
 
     pub(crate) fn name(&self) -> String {
-        self.phaser.name_of(self.seat.id)
+        self.group.name_of(self.entry.id).expect("it is in the roster until it is dropped")
     }
 
     pub(crate) fn set_name(&mut self, name: String) {
-        self.phaser.roster().set_name(&self.seat, name);
+        self.group.roster().set_name(&self.entry, name);
     }
 
     /// Arrives without waiting, unless it has already.
-    pub(super) fn arrive(&mut self) -> Result<u64, Closed> {
+    pub(crate) fn arrive(&mut self) -> Result<u64, Closed> {
         if !self.arrived {
-            self.count(Arrival::Passing)?;
+            self.record_arrival(Arrival::Detached)?;
             return Ok(self.phase);
         }
         match self.engine().load() {
@@ -90,54 +74,53 @@ impl Presence {
     #[inline]
     pub(super) fn try_pass(&mut self) -> Option<Outcome> {
         if self.arrived {
-            return self.collect(false);
+            return self.take_outcome(false);
         }
-        match self.count(Arrival::Waiting) {
-            Ok(true) => self.collect(true),
+        match self.record_arrival(Arrival::Waiting) {
+            Ok(true) => self.take_outcome(true),
             Ok(false) => None,
             Err(closed) => Some(Err(closed)),
         }
     }
 
     #[inline]
-    pub(super) fn poll_pass(&mut self, cx: &mut Context<'_>) -> Poll<Outcome> {
+    pub(crate) fn poll_pass(&mut self, cx: &mut Context<'_>) -> Poll<Outcome> {
         if let Some(outcome) = self.try_pass() {
             return Poll::Ready(outcome);
         }
-        if self.seat.will_wake(cx.waker()) { Poll::Pending } else { self.repoll(cx.waker()) }
+        if self.entry.will_wake(cx.waker()) { Poll::Pending } else { self.repoll(cx.waker()) }
     }
 
     #[cold]
     fn repoll(&mut self, waker: &Waker) -> Poll<Outcome> {
         self.set_waker(waker);
-        self.collect(false).map_or(Poll::Pending, Poll::Ready)
+        self.take_outcome(false).map_or(Poll::Pending, Poll::Ready)
     }
 
     /// Takes back its arrival, unless the phase is sealed: then the next wait collects it.
     pub(super) fn withdraw(&mut self) {
         if self.arrived && self.engine().withdraw(self.phase) {
-            self.step_back();
+            self.note_withdrawal();
         }
     }
 
     /// See [`Engine::give_up`].
     pub(super) fn give_up(&mut self) -> Option<Status> {
-        self.engine().give_up(self.arrived_in()).inspect(|_| self.step_back())
+        self.engine().give_up(self.arrived_in()).inspect(|_| self.note_withdrawal())
     }
 
-    /// Lets go of the phase it has arrived in, if any: withdraws, or else discards the outcome.
-    /// Only for a phaser without an action, where a sealed phase has its outcome at once.
-    pub(crate) fn forgo(&mut self) {
-        if self.arrived && self.give_up().is_none() {
-            self.collect(false);
+    /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
+    pub(crate) fn withdraw_or_forgo(&mut self) {
+        if self.arrived && self.give_up().is_none() && self.phase < self.engine().load().phase() {
+            self.move_on();
         }
     }
 
     /// Makes sure that `waker` is the one woken.
     #[inline]
     pub(crate) fn set_waker(&mut self, waker: &Waker) {
-        if !self.seat.will_wake(waker) {
-            self.phaser.roster().set_waker(&mut self.seat, waker);
+        if !self.entry.will_wake(waker) {
+            self.group.roster().set_waker(&mut self.entry, waker);
         }
     }
 
@@ -145,8 +128,9 @@ impl Presence {
         self.others().wake_all();
     }
 
-    pub(crate) fn close(&self, cause: Closed) {
-        self.engine().close(cause, &self.others());
+    /// See [`Group::close`].
+    pub(crate) fn close(&self, cause: Closed) -> Closed {
+        self.group.close_except(Some(self.entry.id), cause)
     }
 
     pub(crate) fn describe(&self, kind: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -160,21 +144,21 @@ impl Presence {
 
     /// Counts its arrival, and returns whether that sealed the phase.
     #[inline]
-    fn count(&mut self, arrival: Arrival) -> Result<bool, Closed> {
+    fn record_arrival(&mut self, arrival: Arrival) -> Result<bool, Closed> {
         let arrive = || self.engine().arrive(arrival, &self.others());
-        let change = self.seat.attendance.reach(self.phase, arrive);
+        let change = self.entry.mark.mark_arrived(self.phase, arrive);
         self.arrived = change.is_ok();
         change.map(|change| change.sealed()).map_err(|_| self.engine().cause())
     }
 
-    fn step_back(&mut self) {
+    fn note_withdrawal(&mut self) {
         self.arrived = false;
-        self.seat.attendance.give_up(self.phase);
+        self.entry.mark.mark_withdrawn(self.phase);
     }
 
     #[inline]
-    fn collect(&mut self, sealed_it: bool) -> Option<Outcome> {
-        match self.engine().collect(self.phase, sealed_it)? {
+    fn take_outcome(&mut self, sealed_it: bool) -> Option<Outcome> {
+        match self.engine().take_outcome(self.phase, sealed_it)? {
             Ok(result) => {
                 self.move_on();
                 Some(Ok(result))
@@ -196,12 +180,12 @@ impl Presence {
     }
 
     #[inline]
-    fn others(&self) -> Others<'_> {
-        self.phaser.roster().except(Some(self.seat.id))
+    fn others(&self) -> RosterWaker<'_> {
+        self.group.roster().except(Some(self.entry.id))
     }
 }
 
-impl Drop for Presence {
+impl Drop for Membership {
     fn drop(&mut self) {
         let failure = match self.policy {
             DropPolicy::Leave => None,
@@ -213,7 +197,7 @@ impl Drop for Presence {
         if let Some((kind, what)) = failure {
             self.close(Closed::new(kind, std::format!("participant {} {what}", self.name()), None));
         }
-        self.phaser.roster().strike_off(&self.seat);
+        self.group.roster().remove(&self.entry);
         self.engine().depart(self.arrived_in(), &self.others());
     }
 }

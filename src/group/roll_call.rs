@@ -4,7 +4,7 @@ use std::fmt;
 use std::string::String;
 use std::vec::Vec;
 
-use super::attendance::{Absence, Attendance};
+use super::mark::{Absence, ArrivalMark};
 
 /// The participants that a phase is still waiting for, by name and in join order.
 ///
@@ -27,8 +27,8 @@ impl RollCall {
         Self { phase, missing: Vec::from_iter(missing), withdrawn: Vec::new() }
     }
 
-    pub(super) fn record(&mut self, attendance: &Attendance, name: impl FnOnce() -> String) {
-        match attendance.absence(self.phase) {
+    pub(super) fn record(&mut self, mark: &ArrivalMark, name: impl FnOnce() -> String) {
+        match mark.absence(self.phase) {
             Some(Absence::Missing) => self.missing.push(name()),
             Some(Absence::Withdrawn) => self.withdrawn.push(name()),
             None => {}

@@ -6,19 +6,19 @@ use core::task::{Context, Poll, ready};
 use event_listener::listener;
 use pin_project_lite::pin_project;
 
-use super::gates::Gates;
+use super::wait_list::WaitList;
 use crate::engine::{Engine, Outcome};
 use crate::state::Arrival;
 use crate::status::Status;
 use crate::wait::Waiter;
 
 #[inline]
-pub(super) fn new<'a>(engine: &'a Engine, gates: &'a Gates) -> impl Waiter {
-    Ticket { engine, gates, place: Place::Outside, park, parked: None }
+pub(super) fn new<'a>(engine: &'a Engine, wait_list: &'a WaitList) -> impl Waiter {
+    BarrierWait { engine, wait_list, state: WaitState::Outside, park, parked: None }
 }
 
 #[derive(Clone, Copy)]
-enum Place {
+enum WaitState {
     /// Not counted.
     Outside,
     /// Not counted, because the action of this phase was running.
@@ -30,43 +30,43 @@ enum Place {
 pin_project! {
     /// A listener on the stack can only live in an `async fn`, whose future has no name. `P` is
     /// always `park`, and is here to give that future the name `F`.
-    struct Ticket<'a, P, F> {
+    struct BarrierWait<'a, P, F> {
         engine: &'a Engine,
-        gates: &'a Gates,
-        place: Place,
+        wait_list: &'a WaitList,
+        state: WaitState,
         park: P,
         #[pin]
         parked: Option<F>,
     }
 
-    impl<P, F> PinnedDrop for Ticket<'_, P, F> {
+    impl<P, F> PinnedDrop for BarrierWait<'_, P, F> {
         fn drop(this: Pin<&mut Self>) {
-            if let Place::Arrived(phase) = this.place {
+            if let WaitState::Arrived(phase) = this.state {
                 this.engine.withdraw(phase);
             }
         }
     }
 }
 
-/// Resolves when a waiter at `place` should look at the word again. That can be early, since a
+/// Resolves when the waiter should look at the word again. That can be early, since a
 /// dropped listener passes its notification on.
-async fn park(engine: &Engine, gates: &Gates, place: Place) {
-    let (Place::Behind(phase) | Place::Arrived(phase)) = place else {
-        unreachable!("a wait that has not passed has a place")
+async fn park(engine: &Engine, wait_list: &WaitList, state: WaitState) {
+    let (WaitState::Behind(phase) | WaitState::Arrived(phase)) = state else {
+        unreachable!("a wait that has not passed is behind an action or has arrived")
     };
-    listener!(gates.of(phase, engine.load().arrived()) => listener);
+    listener!(wait_list.of(phase, engine.load().arrived()) => listener);
 
     // The phase may have ended before we were listening.
-    let state = engine.load();
-    let turned_away = matches!(place, Place::Behind(_)) && state.is_closed();
-    if state.fate(phase).is_none() && !turned_away {
+    let word = engine.load();
+    let turned_away = matches!(state, WaitState::Behind(_)) && word.is_closed();
+    if word.end_of(phase).is_none() && !turned_away {
         listener.await;
     }
 }
 
-impl<'a, P, F> Future for Ticket<'a, P, F>
+impl<'a, P, F> Future for BarrierWait<'a, P, F>
 where
-    P: Fn(&'a Engine, &'a Gates, Place) -> F,
+    P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
     F: Future<Output = ()>,
 {
     type Output = Outcome;
@@ -80,7 +80,7 @@ where
             }
             let mut this = self.as_mut().project();
             if this.parked.is_none() {
-                this.parked.set(Some((this.park)(this.engine, this.gates, *this.place)));
+                this.parked.set(Some((this.park)(this.engine, this.wait_list, *this.state)));
             }
             if let Some(parked) = this.parked.as_mut().as_pin_mut() {
                 ready!(parked.poll(cx));
@@ -90,9 +90,9 @@ where
     }
 }
 
-impl<'a, P, F> Waiter for Ticket<'a, P, F>
+impl<'a, P, F> Waiter for BarrierWait<'a, P, F>
 where
-    P: Fn(&'a Engine, &'a Gates, Place) -> F,
+    P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
     F: Future<Output = ()>,
 {
     fn engine(&self) -> &Engine {
@@ -100,31 +100,31 @@ where
     }
 
     fn arrived_in(&self) -> Option<u64> {
-        match self.place {
-            Place::Arrived(phase) => Some(phase),
-            Place::Outside | Place::Behind(_) => None,
+        match self.state {
+            WaitState::Arrived(phase) => Some(phase),
+            WaitState::Outside | WaitState::Behind(_) => None,
         }
     }
 
     #[inline]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
         let mut this = self.project();
-        if let Place::Arrived(phase) = *this.place {
-            let outcome = this.engine.collect(phase, false)?;
-            *this.place = Place::Outside;
+        if let WaitState::Arrived(phase) = *this.state {
+            let outcome = this.engine.take_outcome(phase, false)?;
+            *this.state = WaitState::Outside;
             return Some(outcome);
         }
-        match this.engine.arrive(Arrival::Anonymous, *this.gates) {
-            Ok(change) if change.sealed() => this.engine.collect(change.before.phase(), true),
+        match this.engine.arrive(Arrival::Anonymous, *this.wait_list) {
+            Ok(change) if change.sealed() => this.engine.take_outcome(change.before.phase(), true),
             Ok(change) => {
-                *this.place = Place::Arrived(change.before.phase());
+                *this.state = WaitState::Arrived(change.before.phase());
                 // It may have been listening for the phase before.
                 this.parked.set(None);
                 None
             }
             Err(state) if state.is_closed() => Some(Err(this.engine.cause())),
             Err(state) => {
-                *this.place = Place::Behind(state.completed());
+                *this.state = WaitState::Behind(state.completed());
                 None
             }
         }
@@ -132,7 +132,7 @@ where
 
     fn give_up(self: Pin<&mut Self>) -> Option<Status> {
         let status = self.engine.give_up(self.arrived_in())?;
-        *self.project().place = Place::Outside;
+        *self.project().state = WaitState::Outside;
         Some(status)
     }
 }

@@ -2,18 +2,19 @@
 
 use std::boxed::Box;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{fmt, mem};
 
+use super::{Engine, WakeWaiters};
 use crate::error::{BoxError, Closed};
-use crate::sync::Mutex;
+use crate::state::{ActionEnd, Change, State};
+use crate::sys::{AtomicU128, Mutex, OnceLock};
 
 /// What an action knows about the phase it is running for.
 pub struct ActionContext<'a> {
-    pub(crate) phase: u64,
-    pub(crate) participants: usize,
-    pub(crate) cause: &'a OnceLock<Closed>,
+    phase: u64,
+    participants: usize,
+    cause: &'a OnceLock<Closed>,
 }
 
 impl ActionContext<'_> {
@@ -64,10 +65,10 @@ impl Action {
     }
 
     /// Runs the callback. A panic must not escape, since the caller may be a destructor.
-    pub(crate) fn run(&self, context: &ActionContext<'_>) -> Result<(), Closed> {
-        let mut callback = self.callback.lock();
+    fn run(&self, context: &ActionContext<'_>) -> Result<(), Closed> {
         self.runner.store(this_thread(), Relaxed);
-        let result = panic::catch_unwind(AssertUnwindSafe(|| callback(context)));
+        let result =
+            self.callback.with(|run| panic::catch_unwind(AssertUnwindSafe(|| run(context))));
         self.runner.store(0, Relaxed);
 
         let who = || std::format!("the action of phase {}", context.phase);
@@ -81,10 +82,48 @@ impl Action {
             }
         }
     }
+}
 
-    #[cfg(not(target_os = "unknown"))]
-    pub(crate) fn is_running_on_this_thread(&self) -> bool {
-        self.runner.load(Relaxed) == this_thread()
+impl Engine {
+    pub(crate) fn with_action(participants: usize, action: Action) -> Self {
+        Self {
+            word: AtomicU128::new(State::new(participants, true).to_word()),
+            action: Some(Box::new(action)),
+            ..Self::new(0)
+        }
+    }
+
+    /// Runs the action of the phase that `change` sealed, and of any that is full when it ends.
+    pub(super) fn run_actions(
+        &self,
+        action: &Action,
+        mut change: Change,
+        waiters: &impl WakeWaiters,
+    ) {
+        while change.sealed() {
+            let phase = change.before.phase();
+            let result = action.run(&ActionContext {
+                phase,
+                participants: change.after.participants(),
+                cause: &self.cause,
+            });
+            let (end, _superseded) = match result {
+                Ok(()) if self.cause.get().is_some() => (ActionEnd::Last, None),
+                Ok(()) => (ActionEnd::Succeeded, None),
+                Err(cause) => (ActionEnd::Failed, self.cause.set(cause).err()),
+            };
+            change = self.update(|state| Some(state.finish(end))).expect("never refused");
+            if change.closed() {
+                self.announce_close(waiters);
+            } else {
+                self.announce_end(phase, change, waiters);
+            }
+        }
+    }
+
+    /// Whether the calling thread is inside this barrier's action.
+    pub(crate) fn is_in_action(&self) -> bool {
+        self.action.as_ref().is_some_and(|action| action.runner.load(Relaxed) == this_thread())
     }
 }
 

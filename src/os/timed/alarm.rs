@@ -8,18 +8,18 @@ use std::time::{Duration, Instant};
 
 use futures_timer::Delay;
 
-use super::{Waiter, race::Race};
+use crate::engine::wake::wake;
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
-use crate::wake::wake;
+use crate::wait::{Race, Waiter};
 
 /// Unlike a signal, a timer comes after arriving: zero succeeds for the last arriver, and a wait
 /// that need not park arms nothing.
-pub(crate) async fn with_timeout(
+pub(super) async fn with_timeout(
     waiter: impl Waiter,
     timeout: Duration,
 ) -> Result<BarrierWaitResult, WaitError> {
-    let mut race = pin!(Race::new(waiter, sleep(timeout), WaitError::TimedOut));
+    let mut race = pin!(Race::or_time_out(waiter, sleep(timeout)));
     match race.as_mut().waiter().try_pass() {
         Some(outcome) => Ok(outcome?),
         None => race.await,

@@ -3,28 +3,28 @@
 use std::cmp::Ordering;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::sync::AtomicU64;
+use crate::sys::AtomicU64;
 
 /// A number that rises through the phases: `2p + 1` if it gave up on phase `p`, and `2p + 2` if it
 /// is there.
 ///
 /// `Relaxed` suffices. It guards no other data, and the mark is made before the swap that counts the
 /// arrival, which publishes it.
-pub(super) struct Attendance(AtomicU64);
+pub(super) struct ArrivalMark(AtomicU64);
 
 pub(super) enum Absence {
     Missing,
     Withdrawn,
 }
 
-impl Attendance {
+impl ArrivalMark {
     pub(super) fn new() -> Self {
         Self(AtomicU64::new(0))
     }
 
     /// Marks it present while `arrive` counts it, and for good unless that is refused.
     #[inline]
-    pub(super) fn reach<T, E>(
+    pub(super) fn mark_arrived<T, E>(
         &self,
         phase: u64,
         arrive: impl FnOnce() -> Result<T, E>,
@@ -34,7 +34,7 @@ impl Attendance {
         arrive().inspect_err(|_| self.0.store(before, Relaxed))
     }
 
-    pub(super) fn give_up(&self, phase: u64) {
+    pub(super) fn mark_withdrawn(&self, phase: u64) {
         self.0.store(gave_up_on(phase), Relaxed);
     }
 

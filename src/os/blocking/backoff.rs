@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use std::{hint, thread};
 
 const SPINS: u32 = 16;
-/// Longer than a parked thread takes to wake, or a pair that once parked would go on parking.
+/// Longer than a parked thread takes to wake, or a pair that once parked would go on waiters.
 const PATIENCE: Duration = Duration::from_micros(100);
 /// A yield this slow gave a whole time slice to a thread that is not about to wait.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
-/// After a slow yield, the thread does not linger for this many times as long.
+/// After a slow yield, the thread parks at once for this many times as long.
 const PENALTY: u32 = 100;
 /// A suspended process looks like one very slow yield.
 const MAX_PENALTY: Duration = Duration::from_secs(1);
@@ -20,7 +20,7 @@ std::thread_local! {
 }
 
 /// Asks `check` until it answers, or until parking is the better bet.
-pub(super) fn linger<T>(
+pub(super) fn backoff<T>(
     deadline: Option<Instant>,
     mut check: impl FnMut() -> Option<T>,
 ) -> Option<T> {

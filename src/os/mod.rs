@@ -1,0 +1,6 @@
+//! The waits that need a clock and threads: their public calls, on `Barrier` and `Participant`
+//! alike, and what drives them.
+
+mod blocking;
+#[cfg(feature = "timer")]
+mod timed;
