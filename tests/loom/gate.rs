@@ -1,32 +1,14 @@
-//! The three kinds of barrier behind one interface.
+//! What the models do with a barrier of any kind.
 
 use std::future::poll_fn;
-use std::rc::Rc;
 
-use phase_barrier::{
-    ActionContext, Barrier, BoxError, Closed, Collective, CountError, DropPolicy, Member,
-    Participant, Phaser, Status, WaitError,
-};
+use phase_barrier::{ActionContext, BoxError, Closed, CountError, DropPolicy, WaitError};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    Barrier,
-    Phaser,
-    Collective,
-}
+pub use crate::support::gate::Kind;
+use crate::support::{Setup, gate};
 
-#[derive(Clone)]
-pub enum Gate {
-    Barrier(Rc<Barrier>),
-    Phaser(Phaser),
-    Collective(Collective<(), usize>),
-}
-
-pub enum Party {
-    Anonymous(Rc<Barrier>),
-    Participant(Participant),
-    Member(Member<(), usize>),
-}
+pub type Gate = gate::Gate<(), usize>;
+pub type Party = gate::Party<(), usize>;
 
 /// What a wait returned: its phase and whether it led, or the number of values in the round.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,35 +24,22 @@ impl From<phase_barrier::BarrierWaitResult> for Passed {
 }
 
 impl Gate {
-    pub fn new(kind: Kind) -> Self {
-        match kind {
-            Kind::Barrier => Self::Barrier(Rc::new(Barrier::new(0))),
-            Kind::Phaser => Self::Phaser(Phaser::new()),
-            Kind::Collective => Self::Collective(Collective::new()),
-        }
+    pub fn plain(kind: Kind) -> Self {
+        Self::new(kind, Setup::default())
     }
 
     pub fn with_action(
         kind: Kind,
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        match kind {
-            Kind::Barrier => Self::Barrier(Rc::new(Barrier::with_action(0, action))),
-            Kind::Phaser => Self::Phaser(Phaser::with_action(action)),
-            Kind::Collective => unreachable!("a collective has steps instead"),
-        }
+        Self::new(kind, Setup::default().with_action(action))
     }
 
+    /// Adds a participant whose drop closes nothing.
     pub fn join(&self) -> Result<Party, CountError> {
-        Ok(match self {
-            Self::Barrier(barrier) => {
-                barrier.add_participants(1)?;
-                Party::Anonymous(barrier.clone())
-            }
-            Self::Phaser(phaser) => Party::Participant(phaser.join()?),
-            Self::Collective(collective) => {
-                Party::Member(collective.join()?.with_drop_policy(DropPolicy::Leave))
-            }
+        Ok(match self.admit()?.1 {
+            member @ Party::Member(_) => member.with_drop_policy(DropPolicy::Leave),
+            party => party,
         })
     }
 
@@ -78,35 +47,11 @@ impl Gate {
         [(); N].map(|()| self.join().unwrap())
     }
 
-    pub fn status(&self) -> Option<Status> {
+    /// Closes a phaser with a cause and the others without, so that both ways are raced.
+    pub fn stop(&self) {
         match self {
-            Self::Barrier(barrier) => Some(barrier.status()),
-            Self::Phaser(phaser) => Some(phaser.status()),
-            Self::Collective(_) => None,
-        }
-    }
-
-    pub fn close(&self) {
-        match self {
-            Self::Barrier(barrier) => barrier.close(),
             Self::Phaser(phaser) => phaser.close_with("stop"),
-            Self::Collective(collective) => collective.close(),
-        }
-    }
-
-    pub async fn closed(&self) -> Closed {
-        match self {
-            Self::Barrier(barrier) => barrier.closed().await,
-            Self::Phaser(phaser) => phaser.closed().await,
-            Self::Collective(collective) => collective.closed().await,
-        }
-    }
-
-    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        match self {
-            Self::Barrier(barrier) => barrier.wait_for_phase(phase).await,
-            Self::Phaser(phaser) => phaser.wait_for_phase(phase).await,
-            Self::Collective(_) => unreachable!("a collective has no phase observers"),
+            _ => self.close(),
         }
     }
 
@@ -140,19 +85,5 @@ impl Party {
             Self::Participant(me) => me.wait_or_cancel(signal).await?.into(),
             Self::Member(me) => Passed::Round(me.reduce_or_cancel((), signal, count).await?),
         })
-    }
-
-    pub fn leave(self) -> Result<(), CountError> {
-        match self {
-            Self::Anonymous(barrier) => barrier.remove_participants(1)?,
-            Self::Participant(me) => me.leave(),
-            Self::Member(me) => me.leave(),
-        }
-        Ok(())
-    }
-
-    pub fn participant(&mut self) -> &mut Participant {
-        let Self::Participant(me) = self else { unreachable!("only a phaser has participants") };
-        me
     }
 }

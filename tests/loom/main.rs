@@ -4,8 +4,8 @@
 mod gate;
 mod pairs;
 mod stories;
-#[path = "../support/yielding.rs"]
-mod yielding;
+#[path = "../support/mod.rs"]
+mod support;
 
 /// Explores every schedule of `model` with up to `preemptions` forced switches.
 fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {

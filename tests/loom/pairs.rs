@@ -161,11 +161,7 @@ async fn perform(op: Op, gate: Gate, party: Rc<RefCell<Option<Party>>>) -> Repor
             show(party.take().unwrap().leave())
         }
         (Op::Abandon, _) => {
-            match party.take().unwrap() {
-                Party::Participant(me) => drop(me.with_drop_policy(DropPolicy::Close)),
-                Party::Member(me) => drop(me.with_drop_policy(DropPolicy::Close)),
-                Party::Anonymous(_) => unreachable!(),
-            }
+            drop(party.take().unwrap().with_drop_policy(DropPolicy::Close));
             show(())
         }
         (Op::Join, _) => {
@@ -173,7 +169,7 @@ async fn perform(op: Op, gate: Gate, party: Rc<RefCell<Option<Party>>>) -> Repor
             show(())
         }
         (Op::Close, _) => {
-            gate.close();
+            gate.stop();
             show(())
         }
         (Op::AwaitPhase, _) => show(gate.wait_for_phase(0).await?),
@@ -195,7 +191,7 @@ enum Order {
 
 fn play(kind: Kind, action: Action, pair: [Op; 2], order: Order) -> String {
     let gate = match action {
-        Action::None => Gate::new(kind),
+        Action::None => Gate::plain(kind),
         Action::Succeeds => Gate::with_action(kind, |_| Ok(())),
         Action::Closes => Gate::with_action(kind, |context| {
             context.close();

@@ -13,7 +13,7 @@ use phase_barrier::{Barrier, BoxError, Collective, Member, Phaser};
 
 use crate::explore;
 use crate::gate::{Gate, Kind, Party, Passed};
-use crate::yielding::yield_now;
+use crate::support::yield_now;
 
 /// A `Relaxed` cell. loom lets a read miss any write that does not happen before it.
 #[derive(Clone, Default)]
@@ -47,7 +47,7 @@ fn pass(me: &mut Party, phase: u64) -> bool {
 #[test]
 fn data_crosses_two_phases_in_both_directions() {
     on_both(3, |kind| {
-        let [a, b] = Gate::new(kind).parties();
+        let [a, b] = Gate::plain(kind).parties();
         let data: [[Data; 2]; 2] = Default::default();
         let run = |mut me: Party, side: usize, data: [[Data; 2]; 2]| {
             let led = [0, 1].map(|phase| {
@@ -68,7 +68,7 @@ fn data_crosses_two_phases_in_both_directions() {
 #[test]
 fn three_threads_pass_with_one_leader() {
     on_both(2, |kind| {
-        let [mut a, b, c] = Gate::new(kind).parties();
+        let [mut a, b, c] = Gate::plain(kind).parties();
         let threads = [b, c].map(|mut me| spawn(move || (pass(&mut me, 0), me)));
         let led = pass(&mut a, 0);
         let others = threads.map(|thread| thread.join().unwrap());
@@ -79,7 +79,7 @@ fn three_threads_pass_with_one_leader() {
 #[test]
 fn two_waiters_race_for_a_vacant_lead() {
     on_both(2, |kind| {
-        let [mut a, mut b, c] = Gate::new(kind).parties();
+        let [mut a, mut b, c] = Gate::plain(kind).parties();
         let waiter = spawn(move || (pass(&mut b, 0), b));
         let leaver = spawn(|| c.leave().unwrap());
         let led = pass(&mut a, 0);
@@ -133,7 +133,7 @@ fn the_action_sees_the_work_of_one_who_came_and_went() {
 #[test]
 fn an_observer_sees_the_work_of_the_phase_it_waited_for() {
     on_both(4, |kind| {
-        let (gate, data) = (Gate::new(kind), Data::default());
+        let (gate, data) = (Gate::plain(kind), Data::default());
         let ([mut a], written) = (gate.parties(), data.clone());
         let thread = spawn(move || {
             for phase in 0..2 {
@@ -153,11 +153,11 @@ fn an_observer_sees_the_work_of_the_phase_it_waited_for() {
 #[test]
 fn a_refused_wait_sees_what_came_before_the_close() {
     on_both(4, |kind| {
-        let (gate, data) = (Gate::new(kind), Data::default());
+        let (gate, data) = (Gate::plain(kind), Data::default());
         let ([mut a, _b], written) = (gate.parties(), data.clone());
         let thread = spawn(move || {
             written.set(1);
-            gate.close();
+            gate.stop();
         });
         block_on(a.wait()).unwrap_err();
         assert_eq!(data.get(), 1);

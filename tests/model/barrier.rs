@@ -1,11 +1,14 @@
 //! `Barrier`: any number of anonymous waits, and a count that changes under them.
 
+use std::sync::Arc;
+
 use phase_barrier::Barrier;
 use proptest::prelude::*;
 
 use crate::call::{Call, Event, events, start_wait, unpolled, waits};
 use crate::common::{self, Common, Script, Subject};
 use crate::model::{Action, Model, Reached, Refusal, Seat, Wait};
+use crate::support::Group;
 use crate::{explore, pick};
 
 #[derive(Clone, Copy, Debug)]
@@ -108,14 +111,12 @@ impl World<'_> {
 
 fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
-    let barrier = &match has_action {
-        true => Barrier::with_action(participants, script.clone().action()),
-        false => Barrier::new(participants),
-    };
+    let (barrier, _) = &Arc::create(participants, script.setup(has_action));
+    let subject = Subject::Barrier(barrier.clone());
     let mut model = Model::default();
     model.counts.participants = participants;
     model.action = has_action.then(Action::default);
-    let common = Common::new(Subject::Barrier(barrier), script);
+    let common = Common::new(&subject, script);
     let mut world = World { barrier, model, common, calls: Vec::new() };
     for op in ops {
         world.apply(op);

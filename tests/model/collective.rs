@@ -16,7 +16,7 @@ use crate::support::Signal;
 use crate::{explore, pick, target};
 
 /// A number, and a token that counts the values and results still alive.
-type Value = (u32, Arc<()>);
+pub type Value = (u32, Arc<()>);
 /// A step returns its input, so the result shows which values it got and in what order.
 pub type Collective = phase_barrier::Collective<Value, Vec<Value>>;
 pub type Member = phase_barrier::Member<Value, Vec<Value>>;
@@ -303,12 +303,13 @@ impl World<'_> {
 
 fn case(members: usize, ops: Vec<Op>) -> Reached {
     let collective = &Collective::new();
+    let subject = Subject::Collective(collective.clone());
     let mut model = Model::default();
     let mut world = World {
         collective,
         roster: Roster::new(collective, &mut model, members),
         model,
-        common: Common::new(Subject::Collective(collective), Script::default()),
+        common: Common::new(&subject, Script::default()),
         round: None,
         last_value: 0,
         token: Arc::default(),

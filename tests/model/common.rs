@@ -7,12 +7,14 @@ use std::task::Poll;
 
 use futures::stream::FusedStream;
 use futures::{FutureExt, StreamExt, TryFutureExt};
-use phase_barrier::{ActionContext, Barrier, BoxError, CloseKind, Closed, Phaser};
+use phase_barrier::{BoxError, CloseKind, Closed};
 use proptest::prelude::*;
 
-use crate::collective::Collective;
+use crate::collective::Value;
 use crate::model::{Action, Counts, End, FAULT, Model, Plan};
 use crate::probe::Probe;
+use crate::support::Setup;
+use crate::support::gate::{Gate, on};
 use crate::{pick, target};
 
 #[derive(Clone, Copy, Debug)]
@@ -68,40 +70,22 @@ pub fn finish(end: End) -> Result<(), BoxError> {
 pub struct Script(Arc<Mutex<Action>>);
 
 impl Script {
-    pub fn action(self) -> impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send {
-        move |context| {
-            let plan = self.0.lock().unwrap().run(context.phase(), context.participants());
+    pub fn setup(&self, has_action: bool) -> Setup {
+        if !has_action {
+            return Setup::default();
+        }
+        let script = self.clone();
+        Setup::default().with_action(move |context| {
+            let plan = script.0.lock().unwrap().run(context.phase(), context.participants());
             if plan.close {
                 context.close();
             }
             finish(plan.end)
-        }
+        })
     }
 }
 
-#[derive(Clone, Copy)]
-pub enum Subject<'a> {
-    Barrier(&'a Barrier),
-    Phaser(&'a Phaser),
-    Collective(&'a Collective),
-}
-
-/// Evaluates `$body` for whichever type `$subject` is. With `else`, `Collective` is left out.
-macro_rules! on {
-    ($subject:expr, |$it:ident| $body:expr) => {
-        on!($subject, |$it| $body, Subject::Collective($it) => $body)
-    };
-    ($subject:expr, |$it:ident| $body:expr, else $other:expr) => {
-        on!($subject, |$it| $body, Subject::Collective(_) => $other)
-    };
-    ($subject:expr, |$it:ident| $body:expr, $($collective:tt)*) => {
-        match $subject {
-            Subject::Barrier($it) => $body,
-            Subject::Phaser($it) => $body,
-            $($collective)*
-        }
-    };
-}
+pub type Subject = Gate<Value, Vec<Value>>;
 
 struct Observer<'a> {
     watch: Watch,
@@ -113,10 +97,10 @@ struct Observer<'a> {
 
 impl<'a> Observer<'a> {
     /// `None` if the subject has no such observer.
-    fn new(subject: Subject<'a>, mut watch: Watch, next: u64) -> Option<Self> {
+    fn new(subject: &'a Subject, mut watch: Watch, next: u64) -> Option<Self> {
         let real_next = Arc::new(Mutex::new(next));
         let future = match (&mut watch, subject) {
-            (Watch::Closed, _) => on!(subject, |it| it.closed().map(Err).boxed()),
+            (Watch::Closed, _) => subject.closed().map(Err).boxed(),
             (Watch::Phase(phase), _) => {
                 *phase = (next + *phase).saturating_sub(2);
                 on!(subject, |it| it.wait_for_phase(*phase).boxed(), else return None)
@@ -169,13 +153,13 @@ async fn drain(
 }
 
 pub struct Common<'a> {
-    subject: Subject<'a>,
+    subject: &'a Subject,
     script: Script,
     observers: Vec<Observer<'a>>,
 }
 
 impl<'a> Common<'a> {
-    pub fn new(subject: Subject<'a>, script: Script) -> Self {
+    pub fn new(subject: &'a Subject, script: Script) -> Self {
         Self { subject, script, observers: Vec::new() }
     }
 
@@ -203,7 +187,7 @@ impl<'a> Common<'a> {
             }
             Op::Close => {
                 model.close(CloseKind::Requested, "");
-                on!(self.subject, |it| it.close());
+                self.subject.close();
             }
             Op::CloseWith(id) => {
                 let cause = format!("cause {id}.");
@@ -250,7 +234,7 @@ impl<'a> Common<'a> {
     }
 
     fn check_cause(&self, model: &Model) {
-        let closed = on!(self.subject, |it| it.closed().now_or_never());
+        let closed = self.subject.closed().now_or_never();
         assert_eq!(closed.as_ref().map(Closed::kind), model.open().err());
         if let (Some(closed), Some((_, mention))) = (closed, &model.cause) {
             let text = format!("{closed}: {:?}", closed.source().map(ToString::to_string));

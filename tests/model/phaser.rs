@@ -9,6 +9,7 @@ use crate::call::{Call, Event, events, outcome, start_wait, unpolled, waits};
 use crate::common::{self, Common, Script, Subject};
 use crate::model::{Action, Model, Reached, Wait};
 use crate::roster::{Exit, Join, Roster, Slot, exits, joins};
+use crate::support::Group;
 use crate::{explore, pick, target};
 
 #[derive(Clone, Copy, Debug)]
@@ -106,14 +107,12 @@ impl World<'_> {
 
 fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
-    let phaser = &match has_action {
-        true => Phaser::with_action(script.clone().action()),
-        false => Phaser::new(),
-    };
+    let (phaser, _) = &Phaser::create(0, script.setup(has_action));
+    let subject = Subject::Phaser(phaser.clone());
     let mut model = Model::default();
     model.action = has_action.then(Action::default);
     let roster = Roster::new(phaser, &mut model, participants);
-    let common = Common::new(Subject::Phaser(phaser), script);
+    let common = Common::new(&subject, script);
     let mut world = World { phaser, model, common, roster };
     for op in ops {
         world.apply(op);

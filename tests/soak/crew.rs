@@ -7,9 +7,10 @@ use std::time::Instant;
 
 use fastrand::Rng;
 use futures::future::BoxFuture;
+use phase_barrier::CountError;
 
 use crate::executors::Executor;
-use crate::party::{Attempt, Gate, Kind, Party};
+use crate::party::{Attempt, Gate, Party, Recipe};
 use crate::support::yield_now;
 
 const MOST_WORKERS: usize = 10;
@@ -29,9 +30,9 @@ struct Crew {
 }
 
 /// Returns when the last worker has left.
-pub fn run(kind: Kind, end: Instant, lane_phases: &'static AtomicU64, rng: &mut Rng) {
+pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &mut Rng) {
     let crew = Arc::new(Crew {
-        gate: Gate::new(kind),
+        gate: recipe.make(),
         end,
         ends_by_closing: rng.bool(),
         workers: AtomicUsize::new(0),
@@ -50,15 +51,15 @@ pub fn run(kind: Kind, end: Instant, lane_phases: &'static AtomicU64, rng: &mut 
     all_left.recv().unwrap_err();
 
     if let Some(status) = crew.gate.status() {
-        assert_eq!(status.completed(), crew.passed.load(Relaxed), "{kind:?}");
-        assert!(status.is_closed() || status.participants() == 0, "{kind:?}: {status:?}");
+        assert_eq!(status.completed(), crew.passed.load(Relaxed), "{recipe:?}");
+        assert!(status.is_closed() || status.participants() == 0, "{recipe:?}: {status:?}");
     }
     crew.gate.close();
     assert!(observed.recv().unwrap().is_none_or(|phases| phases == crew.passed.load(Relaxed)));
 }
 
 fn hire(crew: &Arc<Crew>, working: Sender<()>, rng: &mut Rng) {
-    let Ok((phase, me)) = crew.gate.join() else { return };
+    let Ok((phase, me)) = crew.gate.admit() else { return };
     crew.workers.fetch_add(1, Relaxed);
     crew.due(phase).fetch_add(1, Relaxed);
     let executor = rng.choice(Executor::ALL).unwrap();
@@ -106,7 +107,10 @@ impl Worker {
                 }
             }
             self.crew.due(self.phase).fetch_sub(1, Relaxed);
-            me.leave();
+            match me.leave() {
+                Ok(()) | Err(CountError::Closed(_)) => {}
+                Err(error) => panic!("{error}"),
+            }
         })
     }
 

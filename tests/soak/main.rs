@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use std::{env, panic, process, thread};
 
-use party::Kind;
+use party::Recipe;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 #[global_allocator]
@@ -27,7 +27,7 @@ const HEAP_SLACK: usize = 32 * 1024;
 
 /// One crew after another, on one kind of barrier.
 struct Lane {
-    kind: Kind,
+    recipe: Recipe,
     /// One barrier lasts the whole run, to show that it keeps nothing. Otherwise each is brief.
     lasting: bool,
     phases: AtomicU64,
@@ -38,7 +38,7 @@ impl Lane {
         let mut rng = fastrand::Rng::with_seed(seed);
         while Instant::now() < end {
             let brief = Instant::now() + Duration::from_millis(rng.u64(..40));
-            crew::run(self.kind, if self.lasting { end } else { brief }, &self.phases, &mut rng);
+            crew::run(self.recipe, if self.lasting { end } else { brief }, &self.phases, &mut rng);
         }
     }
 }
@@ -72,9 +72,9 @@ fn main() -> Result<(), &'static str> {
     // Allocated up front, or the samples would measure themselves.
     let mut samples = Vec::with_capacity(length.div_duration_f64(TICK) as usize + 1);
     let end = Instant::now() + length;
-    let lanes = Kind::ALL.into_iter().flat_map(|kind| [(kind, true), (kind, false)]);
-    let mut lanes = Vec::from_iter(lanes.zip(0..).map(|((kind, lasting), seed)| {
-        let lane: &Lane = Box::leak(Box::new(Lane { kind, lasting, phases: AtomicU64::new(0) }));
+    let lanes = Recipe::ALL.into_iter().flat_map(|recipe| [(recipe, true), (recipe, false)]);
+    let mut lanes = Vec::from_iter(lanes.zip(0..).map(|((recipe, lasting), seed)| {
+        let lane: &Lane = Box::leak(Box::new(Lane { recipe, lasting, phases: AtomicU64::new(0) }));
         (lane, thread::spawn(move || lane.run(end, seed)), (0, Instant::now()))
     }));
 
@@ -88,13 +88,13 @@ fn main() -> Result<(), &'static str> {
             if phases > *seen || thread.is_finished() {
                 (*seen, *since) = (phases, Instant::now());
             }
-            assert!(since.elapsed() < HANG, "{:?} hung after {phases} phases", lane.kind);
+            assert!(since.elapsed() < HANG, "{:?} hung after {phases} phases", lane.recipe);
         }
     }
 
-    for (Lane { kind, lasting, phases }, ..) in lanes {
+    for (Lane { recipe, lasting, phases }, ..) in lanes {
         let which = if *lasting { "one barrier" } else { "brief barriers" };
-        println!("{kind:?}, {which}: {} phases", phases.load(Relaxed));
+        println!("{recipe:?}, {which}: {} phases", phases.load(Relaxed));
     }
     check_flat(&samples);
     Ok(())

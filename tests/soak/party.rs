@@ -1,47 +1,45 @@
 //! One worker's hold on any kind of barrier, and every way of waiting on it.
 
 use std::pin::pin;
-use std::sync::Arc;
 use std::time::Duration;
 
 use fastrand::Rng;
 use futures::future::{Either, select};
-use phase_barrier::{
-    ActionContext, Barrier, BarrierWaitResult, BoxError, CloseKind, Collective, CountError, Member,
-    Participant, Phaser, Status, WaitError,
-};
+use phase_barrier::{BarrierWaitResult, BoxError, CloseKind, WaitError};
 
-use crate::support::yield_now;
+use crate::support::gate::{self, Kind};
+use crate::support::{Setup, yield_now};
 
+pub type Gate = gate::Gate<u64, u64>;
+pub type Party = gate::Party<u64, u64>;
+
+/// What a lane makes its barriers from.
 #[derive(Clone, Copy, Debug)]
-pub enum Kind {
-    Barrier,
-    BarrierWithAction,
-    Phaser,
-    PhaserWithAction,
-    Collective,
+pub struct Recipe {
+    kind: Kind,
+    has_action: bool,
 }
 
-impl Kind {
+impl Recipe {
     pub const ALL: [Self; 5] = [
-        Self::Barrier,
-        Self::BarrierWithAction,
-        Self::Phaser,
-        Self::PhaserWithAction,
-        Self::Collective,
+        Self { kind: Kind::Barrier, has_action: false },
+        Self { kind: Kind::Barrier, has_action: true },
+        Self { kind: Kind::Phaser, has_action: false },
+        Self { kind: Kind::Phaser, has_action: true },
+        Self { kind: Kind::Collective, has_action: false },
     ];
-}
 
-pub enum Gate {
-    Barrier(Arc<Barrier>),
-    Phaser(Phaser),
-    Collective(Collective<u64, u64>),
-}
-
-pub enum Party {
-    Anonymous(Arc<Barrier>),
-    Participant(Participant),
-    Member(Member<u64, u64>),
+    pub fn make(self) -> Gate {
+        let (mut setup, mut next) = (Setup::default(), 0);
+        if self.has_action {
+            setup = setup.with_action(move |context| {
+                assert_eq!(context.phase(), next, "an action was skipped or repeated");
+                next += 1;
+                Ok(())
+            });
+        }
+        Gate::new(self.kind, setup)
+    }
 }
 
 /// What one attempt to pass came to.
@@ -52,67 +50,19 @@ pub enum Attempt {
 }
 
 impl Gate {
-    pub fn new(kind: Kind) -> Self {
-        let mut next = 0;
-        let action = move |context: &ActionContext<'_>| {
-            assert_eq!(context.phase(), next, "an action was skipped or repeated");
-            next += 1;
-            Ok(())
-        };
-        match kind {
-            Kind::Barrier => Self::Barrier(Arc::new(Barrier::new(0))),
-            Kind::BarrierWithAction => Self::Barrier(Arc::new(Barrier::with_action(0, action))),
-            Kind::Phaser => Self::Phaser(Phaser::new()),
-            Kind::PhaserWithAction => Self::Phaser(Phaser::with_action(action)),
-            Kind::Collective => Self::Collective(Collective::new()),
-        }
-    }
-
-    /// Returns the newcomer's first phase, and the newcomer.
-    pub fn join(&self) -> Result<(u64, Party), CountError> {
-        Ok(match self {
-            Self::Barrier(it) => (it.add_participants(1)?, Party::Anonymous(it.clone())),
-            Self::Phaser(it) => {
-                let me = it.join()?;
-                (me.phase(), Party::Participant(me))
-            }
-            Self::Collective(it) => {
-                let me = it.join()?;
-                (me.round(), Party::Member(me))
-            }
-        })
-    }
-
-    pub fn close(&self) {
-        match self {
-            Self::Barrier(barrier) => barrier.close(),
-            Self::Phaser(phaser) => phaser.close(),
-            Self::Collective(collective) => collective.close(),
-        }
-    }
-
     /// Observes until the close, and returns how many phases completed, if this kind can tell.
     pub async fn follow(&self) -> Option<u64> {
         let mut phase = 0;
         loop {
             let ended = match self {
-                Self::Barrier(barrier) => barrier.wait_for_phase(phase).await,
-                Self::Phaser(phaser) => phaser.wait_for_phase(phase).await,
-                Self::Collective(collective) => Err(collective.closed().await),
+                Self::Collective(_) => Err(self.closed().await),
+                _ => self.wait_for_phase(phase).await,
             };
             if let Err(closed) = ended {
                 assert_eq!(closed.kind(), CloseKind::Requested);
                 return self.status().map(|_| phase);
             }
             phase += 1;
-        }
-    }
-
-    pub fn status(&self) -> Option<Status> {
-        match self {
-            Self::Barrier(barrier) => Some(barrier.status()),
-            Self::Phaser(phaser) => Some(phaser.status()),
-            Self::Collective(_) => None,
         }
     }
 }
@@ -162,17 +112,6 @@ impl Party {
                 };
                 result.map_or_else(Attempt::failed, |phase| Attempt::Passed { phase, led: false })
             }
-        }
-    }
-
-    pub fn leave(self) {
-        match self {
-            Self::Anonymous(barrier) => match barrier.remove_participants(1) {
-                Ok(()) | Err(CountError::Closed(_)) => {}
-                Err(error) => panic!("{error}"),
-            },
-            Self::Participant(me) => me.leave(),
-            Self::Member(me) => me.leave(),
         }
     }
 }

@@ -4,11 +4,10 @@ mod spawned;
 
 use phase_barrier::{BoxError, Collective, Member};
 
+use crate::support::{Group, Setup};
+
 fn group<T, R: Clone, const N: usize>() -> (Collective<T, R>, [Member<T, R>; N]) {
-    crate::support::watchdog::arm();
-    let collective = Collective::default();
-    let members = collective.join_many(N).unwrap().try_into().unwrap();
-    (collective, members)
+    Collective::of(Setup::default())
 }
 
 /// A step whose result shows exactly what it was given.

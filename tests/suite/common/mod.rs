@@ -1,5 +1,5 @@
-//! Rules that hold for both kinds of barrier. The parent module supplies `group`, `join`, `leave`
-//! and so on; its participants are `Participant`s or clones of an `Arc<Barrier>`.
+//! Rules that hold for both kinds of barrier. The parent module names the kind as `Gate`;
+//! its participants are `Participant`s or clones of an `Arc<Barrier>`.
 
 // Only a `Participant` needs `mut`.
 #![allow(unused_mut)]
@@ -10,6 +10,7 @@ pub mod action;
 mod blocking;
 mod closing;
 mod giving_up;
+pub mod kind;
 mod observers;
 #[cfg(feature = "std")]
 mod panicking_wakers;
@@ -17,5 +18,3 @@ mod phases;
 mod spawned;
 #[cfg(feature = "timer")]
 mod timeouts;
-
-use super::kind;
