@@ -1,6 +1,7 @@
 //! `Collective`: the model's phases gather the values, and a [`Round`] follows each seal.
 
-use std::panic::AssertUnwindSafe;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, ready};
 
@@ -10,7 +11,7 @@ use proptest::prelude::*;
 
 use crate::call::{Call, Event, cancellable_waits, events, unpolled};
 use crate::common::{self, Common, Script, Subject, finish};
-use crate::model::{End, Model, Outcome, Reached, Seat, Wait};
+use crate::model::{End, FAULT, Model, Outcome, Reached, Seat, Wait};
 use crate::roster::{Exit, Join, Roll, Roster, Slot, exits, joins};
 use crate::support::Signal;
 use crate::{explore, pick, target};
@@ -157,7 +158,7 @@ impl World<'_> {
                 let numbers = result.map(|values| values.iter().map(|value| value.0).collect());
                 numbers.map_or_else(Outcome::from, Outcome::Reduced)
             };
-            AssertUnwindSafe(reduce).catch_unwind().map(|ended| ended.unwrap_or(Outcome::Panicked))
+            AssertUnwindSafe(reduce).catch_unwind().map(|ended| ended.unwrap_or_else(planned_panic))
         });
         self.roster.slots[i].call =
             Some(Reduce { call, value, step, resume, saw_seal: false, running: false });
@@ -299,6 +300,14 @@ impl World<'_> {
         let unstarted = self.round.iter().any(|round| !round.started);
         assert!(has_volunteer || !unstarted, "nobody was woken to run the step");
     }
+}
+
+/// Any panic but a step's planned one is a failed check, and carries on.
+fn planned_panic(payload: Box<dyn Any + Send>) -> Outcome {
+    if payload.downcast_ref() != Some(&FAULT) {
+        resume_unwind(payload);
+    }
+    Outcome::Panicked
 }
 
 fn case(members: usize, ops: Vec<Op>) -> Reached {

@@ -37,12 +37,13 @@ impl Runtime {
         }
     }
 
-    /// Spawns all the futures, then joins them in order.
+    /// Spawns all the futures, then joins them in order. It takes no array, because a debug build
+    /// copies one at each move, and an array of futures can overflow the stack that way.
     pub async fn run_all<T: Send + 'static>(
         self,
-        futures: impl IntoIterator<Item = impl Future<Output = T> + Send + 'static>,
+        futures: impl Iterator<Item = impl Future<Output = T> + Send + 'static>,
     ) -> Vec<T> {
-        let handles: Vec<_> = futures.into_iter().map(|future| self.spawn(future)).collect();
+        let handles: Vec<_> = futures.map(|future| self.spawn(future)).collect();
         futures::future::join_all(handles.into_iter().map(Handle::join)).await
     }
 }
@@ -65,7 +66,7 @@ impl<T> Handle<T> {
         match self {
             Self::Tokio(handle) => {
                 handle.abort();
-                drop(handle.await);
+                assert!(!handle.await.is_err_and(|error| error.is_panic()), "the task panicked");
             }
             Self::AsyncStd(handle) => drop(handle.cancel().await),
         }

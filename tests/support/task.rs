@@ -1,10 +1,12 @@
 //! Polling by hand.
 
 use std::fmt::Debug;
+use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::task::{Context, Poll, Wake, Waker};
+use std::thread;
 
 use futures::task::AtomicWaker;
 
@@ -87,7 +89,27 @@ pub fn now<T: Debug>(future: impl Future<Output = T> + Send) -> T {
 }
 
 /// A waker that calls `f` on the spot.
+///
+/// The crate contains a waker's panic, so a failed assertion in `f` would go unnoticed. It aborts
+/// the process instead. For a readable failure, send what `f` saw to the test and assert there.
 pub fn on_wake(f: impl Fn() + Send + Sync + 'static) -> Waker {
+    inline_waker(move || {
+        if panic::catch_unwind(AssertUnwindSafe(&f)).is_err() {
+            watchdog::abort(&thread::current(), "panicked in a waker: `--nocapture` shows why");
+        }
+    })
+}
+
+/// A waker that calls `f` and then panics, as when its executor's queue is closed.
+pub fn panics_on_wake(f: impl Fn() + Send + Sync + 'static) -> Waker {
+    let waker = on_wake(f);
+    inline_waker(move || {
+        waker.wake_by_ref();
+        panic!("a closed queue");
+    })
+}
+
+fn inline_waker(f: impl Fn() + Send + Sync + 'static) -> Waker {
     struct Inline<F>(F);
     impl<F: Fn()> Wake for Inline<F> {
         fn wake(self: Arc<Self>) {

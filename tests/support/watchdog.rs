@@ -1,9 +1,10 @@
 //! Turns a hang into a failure.
 
 use std::io::{self, Write};
+use std::process;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, Thread};
 use std::time::Duration;
-use std::{process, thread};
 
 const LIMIT: Duration = Duration::from_secs(120);
 
@@ -18,10 +19,15 @@ fn start() -> Sender<()> {
     let test = thread::current();
     thread::spawn(move || {
         if dog.recv_timeout(LIMIT) == Err(RecvTimeoutError::Timeout) {
-            // Not `eprintln!`, which the harness would capture and never show.
-            let _ = writeln!(io::stderr(), "{} hung", test.name().unwrap_or("a test"));
-            process::abort();
+            abort(&test, "hung");
         }
     });
     leash
+}
+
+/// Fails the whole run, where a panic would not reach the harness.
+pub fn abort(test: &Thread, why: &str) -> ! {
+    // Not `eprintln!`, which the harness would capture and never show.
+    let _ = writeln!(io::stderr(), "{} {why}", test.name().unwrap_or("a test"));
+    process::abort();
 }

@@ -54,10 +54,11 @@ fn a_dropped_step_is_abandoned_even_when_a_neighbours_panic_drops_it() {
         let mut other = Task::parked(a.reduce(1, never));
         let runner = Task::parked(b.reduce(2, |values| gather_after(&go, values)));
         other.assert_pending();
-        let _ = panic::catch_unwind(AssertUnwindSafe(move || {
+        let unwound = panic::catch_unwind(AssertUnwindSafe(move || {
             let _runner = runner;
             assert!(!panicking, "a neighbour's bug");
         }));
+        assert_eq!(unwound.is_err(), panicking);
         b.leave();
         assert_eq!(Vec::from_iter(collective.roll_call().missing()), ["#0"]);
 
@@ -123,8 +124,13 @@ fn a_panicking_clone_fails_the_round_only_before_the_result_is_out() {
             Self(self.0.clone())
         }
     }
+    /// Whether `f` meets that panic. Any other is a failed check, and must not pass for it.
     fn panics<T>(f: impl FnOnce() -> T) -> bool {
-        panic::catch_unwind(AssertUnwindSafe(f)).is_err()
+        let Err(payload) = panic::catch_unwind(AssertUnwindSafe(f)) else { return false };
+        if !payload.downcast_ref::<String>().is_some_and(|text| text.contains("a bug in clone")) {
+            panic::resume_unwind(payload);
+        }
+        true
     }
 
     // The last member gets the result itself, so two clones serve three.

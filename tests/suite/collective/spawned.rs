@@ -47,7 +47,7 @@ async fn a_member_that_returns_early_closes_unless_it_leaves(runtime: Runtime) {
             }
             Ok::<_, BoxError>(quitter.reduce(Err(Oops(1))?, sum).await?)
         });
-        let others = others.map(|mut me| async move { me.reduce(10, sum).await });
+        let others = others.into_iter().map(|mut me| async move { me.reduce(10, sum).await });
         for result in runtime.run_all(others).await {
             match result {
                 Ok(sum) => assert_eq!((leaves, sum), (true, 30)),

@@ -6,11 +6,11 @@ use std::task::Context;
 
 use super::kind::{group, group_with, leave};
 use crate::counts;
-use crate::support::{Task, now, on_wake};
+use crate::support::{Task, now, panics_on_wake};
 
 /// Parks `future` on a waker that panics.
 fn doomed<F: Future>(future: F) -> Pin<Box<F>> {
-    let (mut future, waker) = (Box::pin(future), on_wake(|| panic!("a closed queue")));
+    let (mut future, waker) = (Box::pin(future), panics_on_wake(|| ()));
     assert!(future.as_mut().poll(&mut Context::from_waker(&waker)).is_pending());
     future
 }
@@ -62,10 +62,7 @@ fn a_timed_waits_waker_leaves_the_timer_running() {
     let (_gate, [mut a, _b]) = group();
     let moment = std::time::Duration::from_millis(20);
     let (woken, was_woken) = std::sync::mpsc::channel();
-    let waker = on_wake(move || {
-        woken.send(()).unwrap();
-        panic!("a closed queue");
-    });
+    let waker = panics_on_wake(move || woken.send(()).unwrap());
     // On a stalled machine the time can run out before the first poll returns.
     loop {
         let mut wait = Box::pin(a.wait_timeout(moment));

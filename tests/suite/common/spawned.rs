@@ -38,7 +38,8 @@ async fn keep_in_step(mut me: Party, work: Arc<AtomicU64>, everyone: u64) -> u64
 async fn tasks_keep_in_step(runtime: Runtime) {
     let (_gate, parties) = group::<100>();
     let work = Arc::default();
-    let led = runtime.run_all(parties.map(|me| keep_in_step(me, Arc::clone(&work), 100))).await;
+    let tasks = Vec::from(parties).into_iter().map(|me| keep_in_step(me, Arc::clone(&work), 100));
+    let led = runtime.run_all(tasks).await;
     assert_eq!(led.iter().sum::<u64>(), PHASES);
 }
 
@@ -126,7 +127,8 @@ async fn closing_releases_every_task(runtime: Runtime) {
         gate.wait_for_phase(20).await.unwrap();
         gate.close();
     };
-    let (passed, ()) = futures::join!(runtime.run_all(parties.map(pass_until_closed)), close);
+    let (passed, ()) =
+        futures::join!(runtime.run_all(parties.into_iter().map(pass_until_closed)), close);
     assert_eq!(passed, [gate.status().completed(); 8]);
 }
 
@@ -141,7 +143,8 @@ async fn the_action_sees_all_the_work_and_ends_the_run(runtime: Runtime) {
         }
         Ok(())
     });
-    let led = runtime.run_all(parties.map(|me| keep_in_step(me, work.clone(), 8))).await;
+    let tasks = parties.into_iter().map(|me| keep_in_step(me, work.clone(), 8));
+    let led = runtime.run_all(tasks).await;
     assert_eq!(led.iter().sum::<u64>(), PHASES);
     assert_eq!(gate.closed().await.kind(), phase_barrier::CloseKind::Requested);
 }

@@ -25,7 +25,7 @@ async fn leads(mut me: Participant) -> Result<bool, Closed> {
 }
 
 async fn expect_closed(runtime: Runtime, others: [Participant; 2], kind: CloseKind) {
-    for result in runtime.run_all(others.map(leads)).await {
+    for result in runtime.run_all(others.into_iter().map(leads)).await {
         let closed = result.unwrap_err();
         assert_eq!(closed.kind(), kind);
         assert!(closed.to_string().contains("culprit"), "{closed}");
@@ -41,7 +41,7 @@ async fn a_task_dropped_unpolled_lets_the_others_finish(runtime: Runtime) {
         }
         drop(partition);
     };
-    let (led, ()) = futures::join!(runtime.run_all(others.map(leads)), drop_it);
+    let (led, ()) = futures::join!(runtime.run_all(others.into_iter().map(leads)), drop_it);
     assert_eq!(led.into_iter().filter(|led| *led.as_ref().unwrap()).count(), 1);
 }
 

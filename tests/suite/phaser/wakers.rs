@@ -1,7 +1,7 @@
 //! A participant's waker runs under no lock, so it can do anything.
 
 use std::future::poll_fn;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
 use std::task::{Context, Poll, Wake, Waker};
 
 use phase_barrier::{Participant, Phaser};
@@ -35,15 +35,16 @@ fn an_executor_may_drop_the_task_from_inside_wake() {
 fn a_waker_may_poll_its_task_inline() {
     let (phaser, [a, mut b]) = group();
     let a = Arc::new(Mutex::new(a));
-    let inner = a.clone();
+    let (inner, (report, reported)) = (a.clone(), mpsc::channel());
     let waker = on_wake(move || {
         let mut a = inner.lock().unwrap();
         let cx = &mut Context::from_waker(Waker::noop());
-        assert!(matches!(a.poll_wait(cx), Poll::Ready(Ok(_))));
-        park(&mut a, Waker::noop());
+        report.send([a.poll_wait(cx), a.poll_wait(cx)]).unwrap();
     });
     park(&mut a.lock().unwrap(), &waker);
     now(b.wait()).unwrap();
+    let polls = Vec::from_iter(reported.try_iter());
+    assert!(matches!(polls[..], [[Poll::Ready(Ok(_)), Poll::Pending]]), "{polls:?}");
     assert_eq!((phaser.phase(), phaser.remaining()), (1, 1));
 }
 
@@ -68,21 +69,24 @@ fn a_steady_wait_does_not_clone_its_waker() {
     assert_eq!([one_phase(), one_phase()], [[kept; 3]; 2]);
 }
 
-/// A waker that owns a participant, which leaves when the last clone goes.
-fn owning_waker(phaser: &Phaser) -> Waker {
+/// A waker that owns a participant, which leaves when the last clone goes. Each wake reports that
+/// participant's phase.
+fn owning_waker(phaser: &Phaser, report: mpsc::Sender<u64>) -> Waker {
     let owned = phaser.join().unwrap();
-    on_wake(move || assert_eq!(owned.phase(), 0))
+    on_wake(move || report.send(owned.phase()).unwrap())
 }
 
 #[test]
 fn dropping_a_stale_waker_may_drop_a_participant() {
     let (phaser, [mut a, _b]) = group();
-    park(&mut a, &owning_waker(&phaser));
-    park(&mut a, &owning_waker(&phaser));
+    let (report, reported) = mpsc::channel();
+    park(&mut a, &owning_waker(&phaser, report.clone()));
+    park(&mut a, &owning_waker(&phaser, report));
     assert_eq!(phaser.participants(), 3);
 
     // Closing copies the wakers, and the copy must not outlast the participant either.
     phaser.close();
+    assert_eq!(Vec::from_iter(reported.try_iter()), [0]);
     a.leave();
     assert_eq!(phaser.participants(), 1);
 }
