@@ -3,13 +3,12 @@
 use std::hint::black_box;
 use std::sync::{Arc, Mutex};
 
-use performables::sync::{Async, barrier::Barrier as Performables};
 use phase_barrier::{Barrier, Collective, Member, Participant, Phaser};
 
 use crate::floors::{Floor, ListenerFloor};
 use crate::tasks::{Entrant, Party};
 
-pub fn barriers() -> [Entrant; 9] {
+pub fn barriers() -> [Entrant; 8] {
     [
         Entrant::of::<Participant>("Phaser"),
         Entrant::of::<Arc<Barrier>>("Barrier"),
@@ -17,7 +16,6 @@ pub fn barriers() -> [Entrant; 9] {
         Entrant::of::<Arc<async_lock::Barrier>>("async-lock"),
         Entrant::of::<Arc<asyncband::barrier::Barrier>>("asyncband Barrier"),
         Entrant::of::<asyncband::phaser::PhaserParticipant>("asyncband Phaser"),
-        Entrant::of::<Arc<Performables<Async>>>("performables"),
         Entrant::of::<Arc<ListenerFloor>>("listener floor"),
         Entrant::of::<Floor>("floor"),
     ]
@@ -66,9 +64,6 @@ parties! {
     asyncband::phaser::PhaserParticipant:
         |size| asyncband::phaser::Phaser::new().register(size).unwrap().collect(),
         |me| asyncband::phaser::PhaserParticipant::wait(me).await.unwrap();
-    Arc<Performables<Async>>:
-        |size| share(Performables::new(size), size),
-        |me| me.wait_async().await;
     Arc<ListenerFloor>:
         |size| share(ListenerFloor::new(size), size),
         |me| me.pass().await;

@@ -64,7 +64,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn judge_tasks(table: &Table) {
-    let peers = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser", "performables"];
+    let peers = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser"];
     for ours in ["Phaser", "Barrier"] {
         println!("- {ours} / the fastest peer: {}", ratio(&table.ratios(ours, &peers)));
         for peer in peers.into_iter().chain(["listener floor", "floor"]) {
