@@ -56,17 +56,16 @@
 //!
 //! # Wakers
 //!
-//! The waker of a [`Participant`] or a [`Member`] is woken under no lock, so it may poll or drop
-//! its task on the spot. The handle keeps its last waker between waits, which keeps that task's
-//! memory alive and can wake it needlessly.
+//! The waker of a [`Participant`], a [`Member`] or an observer is woken under no lock, so it may
+//! poll or drop its task on the spot. A handle keeps its last waker between waits, which keeps that
+//! task's memory alive and can wake it needlessly.
 //!
-//! [`Barrier`] waits and all observers park on `event-listener`, which wakes under its own lock.
-//! Their wakers must only schedule the task, as ordinary executors do: one that polls or drops the
-//! task inside `wake` deadlocks.
+//! [`Barrier`] waits, and without `std` its observers, park on `event-listener`, which wakes under
+//! its own lock. Their wakers must only schedule the task, as ordinary executors do: one that polls
+//! or drops the task inside `wake` deadlocks.
 //!
-//! With `std`, a waker that panics spoils no count, costs nobody else a wake-up, and does not reach
-//! the call that ends a phase or closes. But if it was parked on `event-listener`, a panic can still
-//! surface in another `Barrier` wait or observer, as that one finishes or is dropped.
+//! With `std`, a waker that panics as it is woken, cloned or dropped spoils no count and costs
+//! nobody else a wake-up.
 //!
 //! # Features
 //!
@@ -101,7 +100,8 @@ mod engine;
 mod error;
 #[cfg(feature = "std")]
 mod group;
-#[cfg(all(feature = "std", not(target_os = "unknown")))]
+// Bare WebAssembly has `std`, but neither threads nor a clock.
+#[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
 mod os;
 #[cfg(feature = "std")]
 mod phaser;

@@ -8,8 +8,7 @@ use core::fmt;
 use futures_core::FusedStream;
 
 use self::wait_list::WaitList;
-use crate::engine::Engine;
-use crate::engine::observe::{self, Phases};
+use crate::engine::{Engine, Phases};
 use crate::error::{Closed, CountError, WaitError};
 use crate::state::MAX_PARTICIPANTS;
 use crate::status::{BarrierWaitResult, Status};
@@ -234,7 +233,7 @@ impl Barrier {
     ///
     /// It only observes, so dropping it changes nothing.
     pub async fn closed(&self) -> Closed {
-        observe::closed(&self.engine).await
+        self.engine.closed().await
     }
 
     /// Waits until `phase` is complete, which it may already be, without taking part.
@@ -247,7 +246,7 @@ impl Barrier {
     ///
     /// If the barrier is closed and `phase` will never complete.
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        observe::phase(&self.engine, phase).await
+        self.engine.wait_for_phase(phase).await
     }
 
     /// A stream of every phase that completes after this call, in order, until the barrier is

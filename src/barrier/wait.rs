@@ -1,5 +1,10 @@
 //! One anonymous wait on a `Barrier`.
+//!
+//! `event-listener` clones, wakes and drops wakers in the middle of its own bookkeeping. After one
+//! of them has panicked there, polling or dropping any listener of that event can panic too. So
+//! each such call is contained, and a panic only means that the wait looks at the word again.
 
+use core::future::poll_fn;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 
@@ -10,6 +15,7 @@ use super::wait_list::WaitList;
 use crate::engine::{Engine, Outcome};
 use crate::state::Arrival;
 use crate::status::Status;
+use crate::sys::{contain, discard};
 use crate::wait::Waiter;
 
 #[inline]
@@ -44,13 +50,14 @@ pin_project! {
             if let WaitState::Arrived(phase) = this.state {
                 this.engine.withdraw(phase);
             }
+            stop_listening(this.project().parked);
         }
     }
 }
 
 /// Resolves when the waiter should look at the word again. That can be early, since a
-/// dropped listener passes its notification on.
-async fn park(engine: &Engine, wait_list: &WaitList, state: WaitState) {
+/// dropped listener passes its notification on. `None` after a panic.
+async fn park(engine: &Engine, wait_list: &WaitList, state: WaitState) -> Option<()> {
     let (WaitState::Behind(phase) | WaitState::Arrived(phase)) = state else {
         unreachable!("a wait that has not passed is behind an action or has arrived")
     };
@@ -59,15 +66,27 @@ async fn park(engine: &Engine, wait_list: &WaitList, state: WaitState) {
     // The phase may have ended before we were listening.
     let word = engine.load();
     let turned_away = matches!(state, WaitState::Behind(_)) && word.is_closed();
-    if word.end_of(phase).is_none() && !turned_away {
-        listener.await;
+    if word.end_of(phase).is_some() || turned_away {
+        return Some(());
     }
+    // Contained here, or unwinding would drop the listener, and a second panic would abort.
+    poll_fn(|cx| poll_contained(Pin::new(&mut listener), cx)).await
+}
+
+#[inline]
+fn poll_contained<F: Future>(future: Pin<&mut F>, cx: &mut Context<'_>) -> Poll<Option<F::Output>> {
+    contain(|| future.poll(cx)).map_or(Poll::Ready(None), |poll| poll.map(Some))
+}
+
+#[inline]
+fn stop_listening<F>(mut parked: Pin<&mut Option<F>>) {
+    contain(|| parked.set(None));
 }
 
 impl<'a, P, F> Future for BarrierWait<'a, P, F>
 where
     P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
-    F: Future<Output = ()>,
+    F: Future<Output = Option<()>>,
 {
     type Output = Outcome;
 
@@ -82,10 +101,13 @@ where
             if this.parked.is_none() {
                 this.parked.set(Some((this.park)(this.engine, this.wait_list, *this.state)));
             }
-            if let Some(parked) = this.parked.as_mut().as_pin_mut() {
-                ready!(parked.poll(cx));
+            let parked = this.parked.as_mut().as_pin_mut().expect("it was just set");
+            let panicked = ready!(poll_contained(parked, cx)).flatten().is_none();
+            stop_listening(this.parked);
+            if panicked {
+                // A waker that cannot be cloned can never park. If that was it, its task must hear.
+                discard(cx.waker().clone());
             }
-            this.parked.set(None);
         }
     }
 }
@@ -93,7 +115,7 @@ where
 impl<'a, P, F> Waiter for BarrierWait<'a, P, F>
 where
     P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
-    F: Future<Output = ()>,
+    F: Future<Output = Option<()>>,
 {
     fn engine(&self) -> &Engine {
         self.engine
@@ -108,7 +130,7 @@ where
 
     #[inline]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
-        let mut this = self.project();
+        let this = self.project();
         if let WaitState::Arrived(phase) = *this.state {
             let outcome = this.engine.take_outcome(phase, false)?;
             *this.state = WaitState::Outside;
@@ -119,7 +141,7 @@ where
             Ok(change) => {
                 *this.state = WaitState::Arrived(change.before.phase());
                 // It may have been listening for the phase before.
-                this.parked.set(None);
+                stop_listening(this.parked);
                 None
             }
             Err(state) if state.is_closed() => Some(Err(this.engine.cause())),

@@ -1,14 +1,14 @@
 //! The user's post-phase action: running it, and containing its failure.
 
 use std::boxed::Box;
+use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::{fmt, mem};
 
 use super::{Engine, WakeWaiters};
 use crate::error::{BoxError, Closed};
 use crate::state::{ActionEnd, Change, State};
-use crate::sys::{AtomicU128, Mutex, OnceLock};
+use crate::sys::{AtomicU128, Mutex, OnceLock, discard, native};
 
 /// What an action knows about the phase it is running for.
 pub struct ActionContext<'a> {
@@ -76,8 +76,7 @@ impl Action {
             Ok(result) => result.map_err(|error| Closed::failed(who(), error)),
             Err(payload) => {
                 let cause = Closed::panicked(who(), &*payload);
-                // The payload's destructor can panic too.
-                panic::catch_unwind(AssertUnwindSafe(|| drop(payload))).unwrap_or_else(mem::forget);
+                discard(payload);
                 Err(cause)
             }
         }
@@ -107,7 +106,7 @@ impl Engine {
                 participants: change.after.participants(),
                 cause: &self.cause,
             });
-            let (end, _superseded) = match result {
+            let (end, superseded) = match result {
                 Ok(()) if self.cause.get().is_some() => (ActionEnd::Last, None),
                 Ok(()) => (ActionEnd::Succeeded, None),
                 Err(cause) => (ActionEnd::Failed, self.cause.set(cause).err()),
@@ -118,6 +117,7 @@ impl Engine {
             } else {
                 self.announce_end(phase, change, waiters);
             }
+            discard(superseded);
         }
     }
 
@@ -129,6 +129,6 @@ impl Engine {
 
 /// A non-zero number that no other live thread has. Unlike a `ThreadId`, it fits in an atomic.
 fn this_thread() -> usize {
-    std::thread_local!(static ANCHOR: u8 = const { 0 });
+    native::thread_local!(static ANCHOR: u8 = const { 0 });
     ANCHOR.with(|anchor| std::ptr::from_ref(anchor).addr())
 }

@@ -3,22 +3,22 @@
 
 #[cfg(feature = "std")]
 mod action;
-pub(crate) mod observe;
+mod observers;
 pub(crate) mod wake;
+pub(crate) mod waker_queue;
 
 use core::sync::atomic::Ordering::{AcqRel, Acquire};
-
-use event_listener::Event;
 
 #[cfg(feature = "std")]
 pub(crate) use self::action::Action;
 #[cfg(feature = "std")]
 pub use self::action::ActionContext;
-use self::wake::notify_all;
+use self::observers::Observers;
+pub(crate) use self::observers::{Phases, Topic};
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, OnceLock, const_fn};
+use crate::sys::{AtomicU128, OnceLock, const_fn, discard};
 
 /// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
@@ -36,10 +36,7 @@ pub(crate) struct Engine {
     cause: OnceLock<Closed>,
     #[cfg(feature = "std")]
     action: Option<std::boxed::Box<Action>>,
-    /// Notified when a watched phase ends, and on closing.
-    progress: Event,
-    /// Notified when the last participant departs, and on closing.
-    ending: Event,
+    observers: Observers,
 }
 
 impl Engine {
@@ -50,8 +47,7 @@ impl Engine {
                 cause: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
-                progress: Event::new(),
-                ending: Event::new(),
+                observers: Observers::new(),
             }
         }
     }
@@ -172,9 +168,9 @@ impl Engine {
         }
     }
 
-    /// Loads the state and has `progress` notified when its next phase ends.
-    pub(crate) fn watch(&self) -> State {
-        self.update(State::watch).map_or_else(|state| state, |change| change.after)
+    /// Sets `WATCHED`, with a swap even if it is set, so that later swaps see the caller's work.
+    fn swap_watched(&self) {
+        let _ = self.update(|state| state.watch().or(Some(state)));
     }
 
     pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
@@ -183,7 +179,7 @@ impl Engine {
             self.announce_close(waiters);
         }
         // Last, because it may run a destructor of the user's.
-        drop(superseded);
+        discard(superseded);
     }
 
     /// Why the barrier is closed. Without `std` no cause is stored, as there is only one.
@@ -204,20 +200,14 @@ impl Engine {
 
     fn announce_end(&self, phase: u64, change: Change, waiters: &impl WakeWaiters) {
         waiters.wake_phase(phase);
-        if change.before.is_watched() {
-            notify_all(&self.progress);
-        }
+        self.observers.wake_phase(phase, change);
     }
 
     fn announce_close(&self, waiters: &impl WakeWaiters) {
         waiters.wake_all();
-        notify_all(&self.progress);
-        notify_all(&self.ending);
+        self.observers.wake_all();
     }
-}
 
-#[cfg(feature = "std")]
-impl Engine {
     pub(crate) fn check_open(&self) -> Result<(), Closed> {
         if self.load().is_closed() { Err(self.cause()) } else { Ok(()) }
     }
@@ -226,7 +216,7 @@ impl Engine {
     pub(crate) fn depart(&self, arrived_in: Option<u64>, waiters: &impl WakeWaiters) {
         let departure = self.advance(|state| Some(state.depart(arrived_in)), waiters);
         if departure.is_ok_and(|change| change.after.participants() == 0) {
-            notify_all(&self.ending);
+            self.observers.wake_topic(Topic::Empty);
         }
     }
 }

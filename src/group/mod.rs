@@ -19,6 +19,8 @@
 //! | a round's result, in a collective | the result's `clone` |
 //! | a round's progress, in a collective | none |
 //! | the roster's | none |
+//!
+//! The observers' lock and the timer's are never held together with the last two.
 
 mod drop_policy;
 mod mark;
@@ -39,7 +41,7 @@ pub use self::roll_call::RollCall;
 pub(crate) use self::roster::Id;
 use self::roster::Roster;
 pub(crate) use self::wait::MembershipWait;
-use crate::engine::{Action, ActionContext, Engine, observe};
+use crate::engine::{Action, ActionContext, Engine, Phases};
 use crate::error::{BoxError, Closed, CountError};
 use crate::status::Status;
 
@@ -115,19 +117,19 @@ impl Group {
     }
 
     pub(crate) async fn closed(&self) -> Closed {
-        observe::closed(self.engine()).await
+        self.engine().closed().await
     }
 
     pub(crate) async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        observe::phase(self.engine(), phase).await
+        self.engine().wait_for_phase(phase).await
     }
 
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
-        observe::empty(self.engine()).await
+        self.engine().wait_until_empty().await
     }
 
     pub(crate) fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
-        observe::Phases::new(self.0.engine.clone())
+        Phases::new(self.0.engine.clone())
     }
 
     #[inline]

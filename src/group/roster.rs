@@ -11,14 +11,14 @@ use std::vec::Vec;
 
 use super::mark::ArrivalMark;
 use super::roll_call::RollCall;
-use crate::engine::wake::wake;
+use crate::engine::wake::StoredWaker;
 use crate::engine::{Engine, WakeWaiters};
 use crate::sys::Mutex;
 
 /// A participant's place in join order. Never reused.
 pub(crate) type Id = u64;
 
-type Wakers = Arc<[(Id, Waker)]>;
+type Wakers = Arc<[(Id, Arc<StoredWaker>)]>;
 
 pub(super) struct Roster(Mutex<Entries>);
 
@@ -34,7 +34,8 @@ struct Entries {
 struct Entry {
     name: Option<String>,
     mark: Arc<ArrivalMark>,
-    waker: Option<Waker>,
+    /// Shared rather than cloned, as a clone would run the user's code under the lock.
+    waker: Option<Arc<StoredWaker>>,
 }
 
 impl Entry {
@@ -47,13 +48,13 @@ impl Entry {
 pub(super) struct RosterHandle {
     pub(super) id: Id,
     pub(super) mark: Arc<ArrivalMark>,
-    waker: Option<Waker>,
+    waker: StoredWaker,
 }
 
 impl RosterHandle {
     #[inline]
     pub(super) fn will_wake(&self, waker: &Waker) -> bool {
-        self.waker.as_ref().is_some_and(|known| known.will_wake(waker))
+        self.waker.will_wake(waker)
     }
 }
 
@@ -69,7 +70,7 @@ impl Roster {
             let enrol = |id| {
                 let mark = Arc::new(ArrivalMark::new());
                 entries.by_id.insert(id, Entry { name: None, mark: mark.clone(), waker: None });
-                RosterHandle { id, mark, waker: None }
+                RosterHandle { id, mark, waker: StoredWaker::NONE }
             };
             ids.map(enrol).collect()
         })
@@ -87,9 +88,10 @@ impl Roster {
     /// The lock orders the two, so either that read sees the change or the new waker is woken.
     #[cold]
     pub(super) fn set_waker(&self, handle: &mut RosterHandle, waker: &Waker) {
-        handle.waker = Some(waker.clone());
-        let waker = waker.clone();
-        self.0.with(|entries| (entries.of(handle).waker.replace(waker), entries.wakers.take()));
+        // Both clones come first, so that a panic in either changes nothing.
+        let (own, shared) = (StoredWaker::new(waker), Arc::new(StoredWaker::new(waker)));
+        self.0.with(|entries| (entries.of(handle).waker.replace(shared), entries.wakers.take()));
+        handle.waker = own;
     }
 
     pub(super) fn label(&self, id: Id) -> Option<String> {
@@ -141,7 +143,7 @@ impl WakeWaiters for RosterWaker<'_> {
     fn wake_all(&self) {
         for (id, waker) in &*self.roster.wakers() {
             if Some(*id) != self.caller {
-                wake(waker);
+                waker.wake();
             }
         }
     }

@@ -43,7 +43,7 @@ const FAILED: u64 = 1 << 52;
 const CLOSED: u64 = 1 << 53;
 /// The last sealed phase has no leader yet.
 const LEADERLESS: u64 = 1 << 54;
-/// An observer wants to hear when the next phase ends.
+/// Someone wants to hear when the next phase ends.
 const WATCHED: u64 = 1 << 55;
 
 /// One snapshot of the word.

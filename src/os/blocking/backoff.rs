@@ -5,6 +5,8 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 use std::{hint, thread};
 
+use crate::sys::UNDER_LOOM;
+
 const SPINS: u32 = 16;
 /// Longer than a parked thread takes to wake, or a pair that once parked would go on waiters.
 const PATIENCE: Duration = Duration::from_micros(100);
@@ -20,12 +22,9 @@ std::thread_local! {
 }
 
 /// Asks `check` until it answers, or until parking is the better bet.
-pub(super) fn backoff<T>(
-    deadline: Option<Instant>,
-    mut check: impl FnMut() -> Option<T>,
-) -> Option<T> {
+pub(super) fn backoff<T>(timeout: Duration, mut check: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
-    if CROWDED_UNTIL.get().is_some_and(|until| start < until) {
+    if UNDER_LOOM || CROWDED_UNTIL.get().is_some_and(|until| start < until) {
         return None;
     }
     for _ in 0..SPINS {
@@ -34,7 +33,7 @@ pub(super) fn backoff<T>(
             return Some(answer);
         }
     }
-    let end = deadline.map_or(start + PATIENCE, |deadline| deadline.min(start + PATIENCE));
+    let end = start + PATIENCE.min(timeout);
     let mut now = start;
     while now < end {
         thread::yield_now();

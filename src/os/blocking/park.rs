@@ -4,19 +4,20 @@ use std::future::pending;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
-use std::thread::{self, Thread};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::backoff::backoff;
 use crate::engine::Outcome;
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
+use crate::sys::Deadline;
+use crate::sys::native::{self, Thread};
 use crate::wait::{Race, Waiter};
 
 #[track_caller]
 pub(super) fn wait(waiter: impl Waiter) -> Outcome {
     let mut waiter = pin!(waiter);
-    pass_awake(waiter.as_mut(), None).unwrap_or_else(|| block(waiter))
+    pass_awake(waiter.as_mut(), Duration::MAX).unwrap_or_else(|| block(waiter))
 }
 
 #[track_caller]
@@ -24,10 +25,10 @@ pub(super) fn wait_timeout(
     waiter: impl Waiter,
     timeout: Duration,
 ) -> Result<BarrierWaitResult, WaitError> {
-    let deadline = Instant::now().checked_add(timeout);
+    let deadline = Deadline::after(timeout);
     // This thread watches the clock itself, so the race needs no signal.
     let mut race = pin!(Race::or_time_out(waiter, pending()));
-    if let Some(outcome) = pass_awake(race.as_mut().waiter(), deadline) {
+    if let Some(outcome) = pass_awake(race.as_mut().waiter(), timeout) {
         return Ok(outcome?);
     }
     block_until(race.as_mut(), deadline).unwrap_or_else(|| {
@@ -38,14 +39,14 @@ pub(super) fn wait_timeout(
 
 /// Arrives, and returns the outcome if it comes soon enough to save parking.
 #[track_caller]
-fn pass_awake(mut waiter: Pin<&mut impl Waiter>, deadline: Option<Instant>) -> Option<Outcome> {
+fn pass_awake(mut waiter: Pin<&mut impl Waiter>, timeout: Duration) -> Option<Outcome> {
     assert!(
         !waiter.engine().is_in_action(),
         "an action made a blocking wait on its own barrier, which would deadlock: \
          no phase can complete until the action returns"
     );
     let mut try_pass = || waiter.as_mut().try_pass();
-    try_pass().or_else(|| backoff(deadline, try_pass))
+    try_pass().or_else(|| backoff(timeout, try_pass))
 }
 
 fn block<F: Future>(future: Pin<&mut F>) -> F::Output {
@@ -53,17 +54,19 @@ fn block<F: Future>(future: Pin<&mut F>) -> F::Output {
 }
 
 /// Returns `None` if the deadline comes first.
-fn block_until<F: Future>(mut future: Pin<&mut F>, deadline: Option<Instant>) -> Option<F::Output> {
+fn block_until<F: Future>(
+    mut future: Pin<&mut F>,
+    deadline: Option<Deadline>,
+) -> Option<F::Output> {
     let waker = Unparker::for_this_thread();
     loop {
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             return Some(output);
         }
-        match deadline {
-            Some(deadline) => {
-                thread::park_timeout(deadline.checked_duration_since(Instant::now())?)
-            }
-            None => thread::park(),
+        match deadline.map(Deadline::time_left) {
+            Some(Duration::ZERO) => return None,
+            Some(time_left) => native::park_timeout(time_left),
+            None => native::park(),
         }
     }
 }
@@ -74,9 +77,9 @@ impl Unparker {
     /// The same waker each time, so that a steady wait allocates nothing.
     fn for_this_thread() -> Waker {
         fn new() -> Waker {
-            Arc::new(Unparker(thread::current())).into()
+            Arc::new(Unparker(native::current())).into()
         }
-        std::thread_local!(static WAKER: Waker = new());
+        native::thread_local!(static WAKER: Waker = new());
         // The cached one may be gone if this is a thread-local's destructor.
         WAKER.try_with(Waker::clone).unwrap_or_else(|_| new())
     }

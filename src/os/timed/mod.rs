@@ -1,6 +1,7 @@
 //! The async waits with a timeout.
 
 mod alarm;
+mod race;
 
 use std::time::Duration;
 
@@ -38,7 +39,7 @@ impl Barrier {
     /// # });
     /// ```
     pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        alarm::with_timeout(self.waiter(), timeout).await
+        race::with_timeout(self.waiter(), timeout).await
     }
 }
 
@@ -62,6 +63,6 @@ impl Participant {
         &mut self,
         timeout: Duration,
     ) -> Result<BarrierWaitResult, WaitError> {
-        alarm::with_timeout(self.waiter(), timeout).await
+        race::with_timeout(self.waiter(), timeout).await
     }
 }

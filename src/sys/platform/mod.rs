@@ -1,20 +1,26 @@
-//! Locks and panics, as `std` has them.
+//! Locks, panics and the clock, as `std` has them.
 
+mod clock;
+#[cfg_attr(loom, path = "loom.rs")]
+pub(crate) mod native;
+
+use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::PoisonError;
 pub(crate) use std::sync::{Arc, OnceLock};
 
-#[cfg(loom)]
-pub(crate) use loom::sync::{self as native, atomic::AtomicU64};
-#[cfg(not(loom))]
-pub(crate) use {portable_atomic::AtomicU64, std::sync as native};
+pub(crate) use self::clock::Deadline;
+pub(crate) use self::native::AtomicU64;
+use super::const_fn;
 
 /// A mutex without poisoning: no code of ours leaves its data half changed across a user's panic.
 pub(crate) struct Mutex<T>(native::Mutex<T>);
 
 impl<T> Mutex<T> {
-    pub(crate) fn new(value: T) -> Self {
-        Self(native::Mutex::new(value))
+    const_fn! {
+        pub(crate) const fn new(value: T) -> Self {
+            Self(native::Mutex::new(value))
+        }
     }
 
     /// Runs `f` under the lock.
@@ -30,5 +36,8 @@ impl<T> Mutex<T> {
 /// Runs `f`, and returns `None` if it panics. The panic hook has reported it by then.
 #[inline]
 pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {
-    catch_unwind(AssertUnwindSafe(f)).ok()
+    // The payload's destructor can panic too.
+    let drop_payload =
+        |payload| catch_unwind(AssertUnwindSafe(|| drop(payload))).unwrap_or_else(mem::forget);
+    catch_unwind(AssertUnwindSafe(f)).map_err(drop_payload).ok()
 }

@@ -1,0 +1,72 @@
+//! Where observers park with `std`: in a queue by topic, so that each is woken only when it is due,
+//! and under no lock.
+
+use std::ops::RangeInclusive;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Context;
+
+use super::Topic;
+use crate::engine::wake::StoredWaker;
+use crate::engine::waker_queue::{self, WakerQueue};
+use crate::state::Change;
+use crate::sys::{AtomicU64, Mutex, const_fn};
+
+pub(super) type Ticket = waker_queue::Ticket<Topic>;
+
+pub(crate) struct Observers {
+    queue: Mutex<WakerQueue<Topic>>,
+    /// The first phase that anyone waits for, so that earlier ones can skip the lock.
+    ///
+    /// `Relaxed` suffices. An observer swaps the word after it has stored this, and whoever ends a
+    /// phase loads this after swapping the word.
+    first_awaited: AtomicU64,
+}
+
+impl Observers {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self { queue: Mutex::new(WakerQueue::new()), first_awaited: AtomicU64::new(u64::MAX) }
+        }
+    }
+
+    pub(super) fn park(&self, ticket: &mut Option<Ticket>, topic: Topic, cx: &mut Context<'_>) {
+        let waker = StoredWaker::new(cx.waker());
+        self.edit(|queue| queue.insert(ticket, topic, waker));
+    }
+
+    pub(super) fn remove(&self, ticket: Ticket) {
+        self.edit(|queue| queue.remove(ticket));
+    }
+
+    /// Wakes those who wait for `phase`, which has ended.
+    #[inline]
+    pub(crate) fn wake_phase(&self, phase: u64, _: Change) {
+        if self.first_awaited.load(Relaxed) <= phase {
+            self.wake(Topic::Phase(phase)..=Topic::Phase(phase));
+        }
+    }
+
+    pub(crate) fn wake_topic(&self, topic: Topic) {
+        self.wake(topic..=topic);
+    }
+
+    pub(crate) fn wake_all(&self) {
+        self.wake(Topic::Phase(0)..=Topic::Close);
+    }
+
+    fn wake(&self, topics: RangeInclusive<Topic>) {
+        self.edit(|queue| queue.take(topics)).iter().for_each(StoredWaker::wake);
+    }
+
+    fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
+        self.queue.with(|queue| {
+            let removed = edit(queue);
+            let first = match queue.first_key() {
+                Some(Topic::Phase(phase)) => phase,
+                _ => u64::MAX,
+            };
+            self.first_awaited.store(first, Relaxed);
+            removed
+        })
+    }
+}

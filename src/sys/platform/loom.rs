@@ -1,0 +1,29 @@
+//! loom's locks and threads, and a clock that reads the same in every run of a model.
+
+use std::cell::Cell;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+pub(crate) use loom::sync::{Mutex, atomic::AtomicU64};
+pub(crate) use loom::thread::{Thread, current, park};
+
+/// loom's `thread_local!`, in the form that the crate uses.
+macro_rules! loom_local {
+    (static $name:ident: $type:ty = const $value:block) => {
+        loom::thread_local!(static $name: $type = $value);
+    };
+    ($($item:tt)*) => {
+        loom::thread_local!($($item)*);
+    };
+}
+pub(crate) use loom_local as thread_local;
+
+/// Each reading takes the calling thread a millisecond on.
+pub(crate) fn now() -> Instant {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    loom::thread_local!(static READINGS: Cell<u64> = Cell::new(0));
+    *START + Duration::from_millis(READINGS.with(|count| count.replace(count.get() + 1)))
+}
+
+/// Returns early, as the real one may.
+pub(crate) fn park_timeout(_: Duration) {}

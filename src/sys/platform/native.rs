@@ -1,0 +1,13 @@
+//! The real locks, threads and clock. `loom.rs` has the same names.
+
+pub(crate) use std::sync::Mutex;
+pub(crate) use std::thread::{Thread, current, park, park_timeout};
+pub(crate) use std::thread_local;
+use std::time::Instant;
+
+pub(crate) use portable_atomic::AtomicU64;
+
+#[inline]
+pub(crate) fn now() -> Instant {
+    Instant::now()
+}
