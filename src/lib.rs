@@ -87,6 +87,7 @@
 // The shared layers are the same on every platform, but only a full build uses all of them, or has
 // every item that the docs link to.
 #![cfg_attr(not(feature = "timer"), allow(dead_code, rustdoc::broken_intra_doc_links))]
+#![cfg_attr(not(feature = "std"), allow(unreachable_pub, unused_imports))]
 #![cfg_attr(target_family = "wasm", allow(dead_code))]
 
 extern crate alloc;
@@ -100,6 +101,7 @@ mod engine;
 mod error;
 #[cfg(feature = "std")]
 mod group;
+mod id;
 // Bare WebAssembly has `std`, but neither threads nor a clock.
 #[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
 mod os;
@@ -119,7 +121,8 @@ pub use self::{
 pub use self::{
     collective::{Collective, Member},
     engine::ActionContext,
-    group::{DropPolicy, RollCall},
+    group::{Attendance, DropPolicy, RollCall, Seat, SeatError},
+    id::ParticipantId,
     phaser::{Participant, ParticipantWait, Phaser},
 };
 

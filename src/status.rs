@@ -28,6 +28,10 @@ impl Status {
         }
     }
 
+    pub(crate) fn with_completed(self, completed: u64) -> Self {
+        Self { completed, ..self }
+    }
+
     /// The open phase, counting from 0.
     pub fn phase(&self) -> u64 {
         self.phase
@@ -35,6 +39,9 @@ impl Status {
 
     /// The number of complete phases. It is one less than [`phase`](Self::phase) while an action
     /// runs and after one has failed, and otherwise the same.
+    ///
+    /// From [`Collective::status`](crate::Collective::status), it is the number of rounds that are
+    /// over.
     pub fn completed(&self) -> u64 {
         self.completed
     }

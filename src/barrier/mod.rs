@@ -17,7 +17,7 @@ use crate::wait::{Race, Waiter};
 #[cfg(feature = "std")]
 use crate::{
     engine::{Action, ActionContext},
-    error::BoxError,
+    error::{BoxError, Cause},
 };
 
 /// A reusable barrier for a number of anonymous participants, which may change at any time.
@@ -200,6 +200,11 @@ impl Barrier {
         self.engine.status()
     }
 
+    /// Whether the barrier is closed.
+    pub fn is_closed(&self) -> bool {
+        self.status().is_closed()
+    }
+
     /// Closes the barrier for good, unless it is closed already.
     ///
     /// Waiters of the open phase get [`Closed`], as does every later wait or change of count. A
@@ -223,7 +228,7 @@ impl Barrier {
     /// ```
     #[cfg(feature = "std")]
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.engine.close(Closed::by_error(cause.into()), &self.wait_list);
+        self.engine.close(Cause::given(cause.into()).for_all(), &self.wait_list);
     }
 
     /// Waits until the barrier is closed, and returns why. After a `close` from outside, an action

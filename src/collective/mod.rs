@@ -2,18 +2,23 @@
 
 mod guard;
 mod member;
-mod round;
+mod recovery;
+mod reduce;
+mod results;
+mod rounds;
+mod state;
 mod values;
 
 use std::fmt;
 use std::sync::Arc;
 use std::vec::Vec;
 
-use self::guard::MemberState;
 pub use self::member::Member;
-use self::round::Round;
-use crate::error::{BoxError, Closed, CountError};
-use crate::group::{DropPolicy, Group, RollCall};
+use self::rounds::Rounds;
+use self::state::MemberState;
+use crate::error::{BoxError, Cause, Closed, CountError};
+use crate::group::{DropPolicy, Group, Membership, RollCall};
+use crate::status::Status;
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
 /// each gets the resulting `R`.
@@ -78,15 +83,13 @@ use crate::group::{DropPolicy, Group, RollCall};
 /// ```
 pub struct Collective<T, R> {
     group: Group,
-    /// By parity. Two are enough: a round cannot be sealed until every member has let go of the one
-    /// before it.
-    rounds: Arc<[Round<T, R>; 2]>,
+    rounds: Arc<Rounds<T, R>>,
 }
 
-impl<T, R: Clone> Collective<T, R> {
+impl<T, R> Collective<T, R> {
     /// Creates a collective with no members.
     pub fn new() -> Self {
-        Self { group: Group::new(), rounds: Arc::new([Round::new(), Round::new()]) }
+        Self { group: Group::new(), rounds: Arc::new(Rounds::new()) }
     }
 
     /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
@@ -106,8 +109,7 @@ impl<T, R: Clone> Collective<T, R> {
     ///
     /// As for [`Phaser::join_many`](crate::Phaser::join_many).
     pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
-        let member = |membership| Member(MemberState::new(self.clone(), membership));
-        self.group.join(count, DropPolicy::Close, member)
+        self.group.join(count, DropPolicy::Close, |membership| self.member(membership))
     }
 
     /// Lists who the current round is waiting for.
@@ -115,12 +117,51 @@ impl<T, R: Clone> Collective<T, R> {
     /// From a round's seal to its result, that is only the member running the step, or nobody if
     /// the step has not started. To learn who held a round up, call this before closing.
     pub fn roll_call(&self) -> RollCall {
-        let open = self.group.roll_call();
-        let Some(sealed) = open.phase().checked_sub(1) else { return open };
-        let report = |runner: Option<_>| {
-            RollCall::with_missing(sealed, runner.and_then(|id| self.group.name_of(id)))
+        self.rounds.roll_call(&self.group)
+    }
+
+    /// The open round and all the counts, read at one instant.
+    ///
+    /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
+    /// out, or that were sealed and that nobody is left awaiting. A round that a close has failed is
+    /// never over.
+    pub fn status(&self) -> Status {
+        self.rounds.status(&self.group)
+    }
+
+    /// Whether the collective is closed.
+    pub fn is_closed(&self) -> bool {
+        self.group.status().is_closed()
+    }
+
+    /// Waits until `round` is [over](Self::status), which it may already be, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed and `round` will never be over.
+    pub async fn wait_for_round(&self, round: u64) -> Result<(), Closed> {
+        let check = || match self.status() {
+            status if round < status.completed() => Some(Ok(())),
+            status => status.is_closed().then(|| self.group.check_open()),
         };
-        self.round(sealed).if_unfinished(sealed, report).unwrap_or(open)
+        self.group.observe_round(round, check).await
+    }
+
+    /// Waits until it finds no members, which may be at once.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed, empty or not.
+    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
+        self.group.wait_until_empty().await
     }
 
     /// Closes the collective for good, unless it is closed already. Any round whose result is not
@@ -131,7 +172,7 @@ impl<T, R: Clone> Collective<T, R> {
 
     /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.group.close(Closed::by_error(cause.into()));
+        self.group.close(Cause::given(cause.into()).for_all());
     }
 
     /// Waits until the collective is closed, and returns why.
@@ -142,11 +183,9 @@ impl<T, R: Clone> Collective<T, R> {
     pub async fn closed(&self) -> Closed {
         self.group.closed().await
     }
-}
 
-impl<T, R> Collective<T, R> {
-    fn round(&self, number: u64) -> &Round<T, R> {
-        &self.rounds[(number % 2) as usize]
+    fn member(&self, membership: Membership) -> Member<T, R> {
+        Member(MemberState::new(self.clone(), membership))
     }
 }
 
@@ -156,7 +195,7 @@ impl<T, R> Clone for Collective<T, R> {
     }
 }
 
-impl<T, R: Clone> Default for Collective<T, R> {
+impl<T, R> Default for Collective<T, R> {
     fn default() -> Self {
         Self::new()
     }
@@ -164,6 +203,6 @@ impl<T, R: Clone> Default for Collective<T, R> {
 
 impl<T, R> fmt::Debug for Collective<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Collective").field(&self.group.status()).finish()
+        f.debug_tuple("Collective").field(&self.status()).finish()
     }
 }

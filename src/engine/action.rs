@@ -6,7 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Engine, WakeWaiters};
-use crate::error::{BoxError, Closed};
+use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
 use crate::sys::{AtomicU128, Mutex, OnceLock, discard, native};
 
@@ -73,9 +73,9 @@ impl Action {
 
         let who = || std::format!("the action of phase {}", context.phase);
         match result {
-            Ok(result) => result.map_err(|error| Closed::failed(who(), error)),
+            Ok(result) => result.map_err(|error| Cause::failed(who(), error).for_all()),
             Err(payload) => {
-                let cause = Closed::panicked(who(), &*payload);
+                let cause = Cause::panicked(who(), &*payload).for_all();
                 discard(payload);
                 Err(cause)
             }
@@ -111,7 +111,7 @@ impl Engine {
                 Ok(()) => (ActionEnd::Succeeded, None),
                 Err(cause) => (ActionEnd::Failed, self.cause.set(cause).err()),
             };
-            change = self.update(|state| Some(state.finish(end))).expect("never refused");
+            change = self.apply(|state| state.finish(end));
             if change.closed() {
                 self.announce_close(waiters);
             } else {

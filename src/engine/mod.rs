@@ -3,6 +3,7 @@
 
 #[cfg(feature = "std")]
 mod action;
+mod deferred;
 mod observers;
 pub(crate) mod wake;
 pub(crate) mod waker_queue;
@@ -18,7 +19,7 @@ pub(crate) use self::observers::{Phases, Topic};
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, OnceLock, const_fn, discard};
+use crate::sys::{AtomicU128, OnceLock, const_fn};
 
 /// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
@@ -59,6 +60,11 @@ impl Engine {
         State::from_word(self.word.load(Acquire))
     }
 
+    #[inline]
+    pub(crate) fn load_open(&self) -> Result<State, Closed> {
+        Some(self.load()).filter(|state| !state.is_closed()).ok_or_else(|| self.cause())
+    }
+
     pub(crate) fn status(&self) -> Status {
         Status::of(self.load())
     }
@@ -79,6 +85,11 @@ impl Engine {
                 Err(word) => before = State::from_word(word),
             }
         }
+    }
+
+    /// Applies a transition that cannot be refused.
+    fn apply(&self, transition: impl Fn(State) -> State) -> Change {
+        self.update(|state| Some(transition(state))).expect("it was not refused")
     }
 
     /// Applies a transition that may seal the phase, and sees that phase to its end.
@@ -170,16 +181,7 @@ impl Engine {
 
     /// Sets `WATCHED`, with a swap even if it is set, so that later swaps see the caller's work.
     fn swap_watched(&self) {
-        let _ = self.update(|state| state.watch().or(Some(state)));
-    }
-
-    pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
-        let superseded = self.cause.set(cause);
-        if self.update(State::close).is_ok() {
-            self.announce_close(waiters);
-        }
-        // Last, because it may run a destructor of the user's.
-        discard(superseded);
+        let _ = self.apply(|state| state.watch().unwrap_or(state));
     }
 
     /// Why the barrier is closed. Without `std` no cause is stored, as there is only one.
@@ -206,17 +208,5 @@ impl Engine {
     fn announce_close(&self, waiters: &impl WakeWaiters) {
         waiters.wake_all();
         self.observers.wake_all();
-    }
-
-    pub(crate) fn check_open(&self) -> Result<(), Closed> {
-        if self.load().is_closed() { Err(self.cause()) } else { Ok(()) }
-    }
-
-    /// Removes one owned participant. That is never refused, not even after closing.
-    pub(crate) fn depart(&self, arrived_in: Option<u64>, waiters: &impl WakeWaiters) {
-        let departure = self.advance(|state| Some(state.depart(arrived_in)), waiters);
-        if departure.is_ok_and(|change| change.after.participants() == 0) {
-            self.observers.wake_topic(Topic::Empty);
-        }
     }
 }

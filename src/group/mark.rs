@@ -1,54 +1,109 @@
-//! How far one participant has got, for the roll call.
+//! How far one handle has got. Its holder and a supervisor both swap it, so it settles the race
+//! between arriving and being evicted or replaced.
 
 use std::cmp::Ordering;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 
+use super::Attendance;
 use crate::sys::AtomicU64;
 
-/// A number that rises through the phases: `2p + 1` if it gave up on phase `p`, and `2p + 2` if it
-/// is there.
+/// | Value | Meaning |
+/// | --- | --- |
+/// | `0` | it has not reached any phase |
+/// | `2p + 1` | it reached phase `p` and gave up |
+/// | `2p + 2` | it has arrived in phase `p`, or is about to be counted there |
+/// | a [`Fence`] | it has lost its seat, for good |
 ///
-/// `Relaxed` suffices. It guards no other data, and the mark is made before the swap that counts the
-/// arrival, which publishes it.
+/// The holder marks an arrival before the word counts it, and a withdrawal after the word has taken
+/// it back. So a handle that is not marked as arrived is not counted, and may be fenced.
+///
+/// Writes release and reads acquire, so a replacement sees what the old holder did before it gave
+/// up, and a fenced holder sees what the supervisor did before fencing it.
 pub(super) struct ArrivalMark(AtomicU64);
 
-pub(super) enum Absence {
-    Missing,
-    Withdrawn,
+#[derive(Clone, Copy)]
+#[repr(u64)]
+pub(super) enum Fence {
+    Replaced = u64::MAX - 1,
+    Evicted = u64::MAX,
 }
+
+/// What a mark was before an arrival.
+pub(super) struct Earlier(u64);
 
 impl ArrivalMark {
     pub(super) fn new() -> Self {
         Self(AtomicU64::new(0))
     }
 
-    /// Marks it present while `arrive` counts it, and for good unless that is refused.
     #[inline]
-    pub(super) fn mark_arrived<T, E>(
+    pub(super) fn check(&self) -> Result<(), Fence> {
+        fence_in(self.load()).map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    pub(super) fn mark_arrived(&self, phase: u64) -> Result<Earlier, Fence> {
+        self.set(gave_up_on(phase) + 1).map(Earlier)
+    }
+
+    /// Undoes an arrival that the word refused. Nobody can have fenced it in between.
+    pub(super) fn restore(&self, earlier: Earlier) {
+        self.0.store(earlier.0, Release);
+    }
+
+    pub(super) fn mark_withdrawn(&self, phase: u64) -> Result<(), Fence> {
+        self.set(gave_up_on(phase)).map(drop)
+    }
+
+    pub(super) fn attendance(&self, phase: u64) -> Attendance {
+        attendance_in(self.load(), phase)
+    }
+
+    /// Fences the handle if `allowed` accepts its attendance at `phase`, and returns whether it did.
+    pub(super) fn fence_if(
         &self,
+        fence: Fence,
         phase: u64,
-        arrive: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E> {
-        let before = self.0.load(Relaxed);
-        self.0.store(gave_up_on(phase) + 1, Relaxed);
-        arrive().inspect_err(|_| self.0.store(before, Relaxed))
+        allowed: impl Fn(Attendance) -> bool,
+    ) -> bool {
+        let fenced = |mark| allowed(attendance_in(mark, phase)).then_some(fence as u64);
+        self.0.fetch_update(AcqRel, Acquire, fenced).is_ok()
     }
 
-    pub(super) fn mark_withdrawn(&self, phase: u64) {
-        self.0.store(gave_up_on(phase), Relaxed);
+    #[inline]
+    fn load(&self) -> u64 {
+        self.0.load(Acquire)
     }
 
-    /// Why it is not in `phase`, or `None` if it is.
-    pub(super) fn absence(&self, phase: u64) -> Option<Absence> {
-        match self.0.load(Relaxed).cmp(&gave_up_on(phase)) {
-            Ordering::Less => Some(Absence::Missing),
-            Ordering::Equal => Some(Absence::Withdrawn),
-            Ordering::Greater => None,
-        }
+    /// Only a fence can come between the holder's own writes, so one attempt is enough.
+    #[inline]
+    fn set(&self, new: u64) -> Result<u64, Fence> {
+        let old = self.load();
+        fence_in(old).map_or(Ok(()), Err)?;
+        let swapped = self.0.compare_exchange(old, new, AcqRel, Acquire);
+        swapped.map_err(|mark| fence_in(mark).expect("others only ever write a fence"))
     }
 }
 
 #[inline]
 fn gave_up_on(phase: u64) -> u64 {
     2 * phase + 1
+}
+
+#[inline]
+fn fence_in(mark: u64) -> Option<Fence> {
+    (mark >= Fence::Replaced as u64).then_some(if mark == Fence::Evicted as u64 {
+        Fence::Evicted
+    } else {
+        Fence::Replaced
+    })
+}
+
+/// A mark from a later phase counts as having arrived in this one, as its holder must have.
+fn attendance_in(mark: u64, phase: u64) -> Attendance {
+    match mark.cmp(&gave_up_on(phase)) {
+        Ordering::Less => Attendance::Missing,
+        Ordering::Equal => Attendance::Withdrawn,
+        Ordering::Greater => Attendance::Arrived,
+    }
 }

@@ -1,44 +1,56 @@
-//! One participant's dealings with the word and the roster. `Participant` and `Member` are both
-//! public faces of this.
+//! One handle's hold on its seat. `Participant` and `Member` are both public faces of this.
+//!
+//! Its arrivals are in `arrival`, and its ways of going in `departure`.
 
-use std::fmt;
 use std::string::String;
-use std::task::{Context, Poll, Waker};
-use std::thread;
+use std::sync::Arc;
+use std::task::Waker;
+use std::{fmt, format};
 
-use super::roster::{Id, RosterHandle, RosterWaker};
-use super::{DropPolicy, Group};
-use crate::engine::{Engine, Outcome, WakeWaiters};
-use crate::error::{CloseKind, Closed};
-use crate::state::Arrival;
-use crate::status::Status;
+use super::mark::{ArrivalMark, Fence};
+use super::profile::Profile;
+use super::roster::Entry;
+use super::{DropPolicy, Group, RosterWaker};
+use crate::engine::WakeWaiters;
+use crate::engine::wake::StoredWaker;
+use crate::error::{Cause, CloseKind, Closed};
+use crate::id::ParticipantId;
 
+/// It has its own copy of all that a steady wait needs, which so takes no lock.
 pub(crate) struct Membership {
-    group: Group,
-    entry: RosterHandle,
-    /// The phase whose outcome it collects next. Until it has arrived there, that is the open
-    /// phase, which cannot be sealed without it.
-    phase: u64,
-    arrived: bool,
-    pub(crate) policy: DropPolicy,
+    pub(super) group: Group,
+    pub(super) id: ParticipantId,
+    pub(super) mark: Arc<ArrivalMark>,
+    pub(super) profile: Arc<Profile>,
+    /// A clone of the waker that the roster has.
+    waker: StoredWaker,
+    /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
+    pub(super) phase: u64,
+    pub(super) arrived: bool,
+    /// Whether it has given its seat up, so that a drop has nothing left to do.
+    pub(super) gone: bool,
 }
 
 impl Membership {
-    pub(super) fn new(group: Group, entry: RosterHandle, phase: u64, policy: DropPolicy) -> Self {
-        Self { group, entry, phase, arrived: false, policy }
+    pub(super) fn new(group: &Group, entry: &Entry, phase: u64) -> Self {
+        Self {
+            group: group.clone(),
+            id: entry.id,
+            mark: entry.mark.clone(),
+            profile: entry.profile.clone(),
+            waker: StoredWaker::NONE,
+            phase,
+            arrived: false,
+            gone: false,
+        }
     }
 
-    pub(crate) fn group(&self) -> &Group {
-        &self.group
+    pub(crate) fn id(&self) -> ParticipantId {
+        self.id
     }
 
-    #[inline]
-    pub(super) fn engine(&self) -> &Engine {
-        self.group.engine()
-    }
-
-    pub(crate) fn id(&self) -> Id {
-        self.entry.id
+    pub(crate) fn name(&self) -> String {
+        self.profile.name_or(self.id)
     }
 
     pub(crate) fn phase(&self) -> u64 {
@@ -46,82 +58,77 @@ impl Membership {
     }
 
     #[inline]
-    pub(super) fn arrived_in(&self) -> Option<u64> {
-        self.arrived.then_some(self.phase)
+    pub(crate) fn is_fenced(&self) -> bool {
+        self.mark.check().is_err()
     }
 
-    pub(crate) fn name(&self) -> String {
-        self.group.name_of(self.entry.id).expect("it is in the roster until it is dropped")
-    }
-
-    pub(crate) fn set_name(&mut self, name: String) {
-        self.group.roster().set_name(&self.entry, name);
-    }
-
-    /// Arrives without waiting, unless it has already.
-    pub(crate) fn arrive(&mut self) -> Result<u64, Closed> {
-        if !self.arrived {
-            self.record_arrival(Arrival::Detached)?;
-            return Ok(self.phase);
-        }
-        match self.engine().load() {
-            state if state.is_closed() && state.phase() == self.phase => Err(self.engine().cause()),
-            _ => Ok(self.phase),
-        }
-    }
-
-    /// Arrives if it has not yet, and collects the outcome if there is one.
+    /// Fails if the handle is fenced.
     #[inline]
-    pub(super) fn try_pass(&mut self) -> Option<Outcome> {
-        if self.arrived {
-            return self.take_outcome(false);
-        }
-        match self.record_arrival(Arrival::Waiting) {
-            Ok(true) => self.take_outcome(true),
-            Ok(false) => None,
-            Err(closed) => Some(Err(closed)),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn poll_pass(&mut self, cx: &mut Context<'_>) -> Poll<Outcome> {
-        if let Some(outcome) = self.try_pass() {
-            return Poll::Ready(outcome);
-        }
-        if self.entry.will_wake(cx.waker()) { Poll::Pending } else { self.repoll(cx.waker()) }
+    pub(crate) fn check_seat(&self) -> Result<(), Closed> {
+        self.mark.check().map_err(|fence| self.fenced(fence))
     }
 
     #[cold]
-    fn repoll(&mut self, waker: &Waker) -> Poll<Outcome> {
-        self.set_waker(waker);
-        self.take_outcome(false).map_or(Poll::Pending, Poll::Ready)
+    pub(super) fn fenced(&self, fence: Fence) -> Closed {
+        let (kind, what) = match fence {
+            Fence::Evicted => (CloseKind::Evicted, "evicted"),
+            Fence::Replaced => (CloseKind::Replaced, "replaced"),
+        };
+        self.blame(|name| Cause::new(kind, format!("participant {name} was {what}"))).for_one()
     }
 
-    /// Takes back its arrival, unless the phase is sealed: then the next wait collects it.
-    pub(super) fn withdraw(&mut self) {
-        if self.arrived && self.engine().withdraw(self.phase) {
-            self.note_withdrawal();
-        }
+    /// Makes a cause from this participant's name, and records whose it is.
+    pub(crate) fn blame(&self, cause: impl FnOnce(&str) -> Cause) -> Cause {
+        let name = self.name();
+        cause(&name).naming(self.id, name)
     }
 
-    /// See [`Engine::give_up`].
-    pub(super) fn give_up(&mut self) -> Option<Status> {
-        self.engine().give_up(self.arrived_in()).inspect(|_| self.note_withdrawal())
+    pub(crate) fn set_name(&mut self, name: String) {
+        self.set_profile(Profile { name: Some(name), ..*self.profile });
     }
 
-    /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
-    pub(crate) fn withdraw_or_forgo(&mut self) {
-        if self.arrived && self.give_up().is_none() && self.phase < self.engine().load().phase() {
-            self.move_on();
-        }
+    pub(crate) fn set_drop_policy(&mut self, drop_policy: DropPolicy) {
+        self.set_profile(Profile { drop_policy, ..Profile::clone(&self.profile) });
     }
 
-    /// Makes sure that `waker` is the one woken.
+    fn set_profile(&mut self, profile: Profile) {
+        let profile = Arc::new(profile);
+        self.group.roster().with(|roster| {
+            if let Some(entry) = roster.held_by(self.id, &self.mark) {
+                entry.profile = profile.clone();
+                self.profile = profile;
+            }
+        });
+    }
+
     #[inline]
-    pub(crate) fn set_waker(&mut self, waker: &Waker) {
-        if !self.entry.will_wake(waker) {
-            self.group.roster().set_waker(&mut self.entry, waker);
+    pub(super) fn will_wake(&self, waker: &Waker) -> bool {
+        self.waker.will_wake(waker)
+    }
+
+    /// Makes `waker` the one that is woken, and then calls `look_again`.
+    ///
+    /// Whoever changed something a moment ago may have woken the old waker. The roster's lock orders
+    /// the two, so either the second look sees the change or the new waker is woken.
+    #[inline]
+    pub(crate) fn set_waker<T>(
+        &mut self,
+        waker: &Waker,
+        look_again: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        if !self.will_wake(waker) {
+            self.replace_waker(waker);
         }
+        look_again(self)
+    }
+
+    #[cold]
+    fn replace_waker(&mut self, waker: &Waker) {
+        // Both clones come first, so that a panic in either changes nothing.
+        let (own, shared) = (StoredWaker::new(waker), Arc::new(StoredWaker::new(waker)));
+        self.group
+            .edit(|roster| roster.held_by(self.id, &self.mark)?.waker.replace(shared.clone()));
+        self.waker = own;
     }
 
     pub(crate) fn wake_others(&self) {
@@ -129,8 +136,14 @@ impl Membership {
     }
 
     /// See [`Group::close`].
-    pub(crate) fn close(&self, cause: Closed) -> Closed {
-        self.group.close_except(Some(self.entry.id), cause)
+    pub(crate) fn close(&self, cause: Cause) -> Closed {
+        self.group.close_except(Some(self.id), cause.for_all())
+    }
+
+    /// The caller is running, and needs no waking.
+    #[inline]
+    pub(super) fn others(&self) -> RosterWaker<'_> {
+        self.group.waker_except(Some(self.id))
     }
 
     pub(crate) fn describe(&self, kind: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -138,66 +151,7 @@ impl Membership {
             .field("name", &self.name())
             .field("phase", &self.phase)
             .field("arrived", &self.arrived)
-            .field("policy", &self.policy)
+            .field("policy", &self.profile.drop_policy)
             .finish()
-    }
-
-    /// Counts its arrival, and returns whether that sealed the phase.
-    #[inline]
-    fn record_arrival(&mut self, arrival: Arrival) -> Result<bool, Closed> {
-        let arrive = || self.engine().arrive(arrival, &self.others());
-        let change = self.entry.mark.mark_arrived(self.phase, arrive);
-        self.arrived = change.is_ok();
-        change.map(|change| change.sealed()).map_err(|_| self.engine().cause())
-    }
-
-    fn note_withdrawal(&mut self) {
-        self.arrived = false;
-        self.entry.mark.mark_withdrawn(self.phase);
-    }
-
-    #[inline]
-    fn take_outcome(&mut self, sealed_it: bool) -> Option<Outcome> {
-        match self.engine().take_outcome(self.phase, sealed_it)? {
-            Ok(result) => {
-                self.move_on();
-                Some(Ok(result))
-            }
-            Err(closed) => {
-                // A phase that was closed unsealed stays the open one, and still counts the arrival.
-                if self.phase < self.engine().load().phase() {
-                    self.move_on();
-                }
-                Some(Err(closed))
-            }
-        }
-    }
-
-    #[inline]
-    fn move_on(&mut self) {
-        self.phase += 1;
-        self.arrived = false;
-    }
-
-    #[inline]
-    fn others(&self) -> RosterWaker<'_> {
-        self.group.roster().except(Some(self.entry.id))
-    }
-}
-
-impl Drop for Membership {
-    fn drop(&mut self) {
-        let failure = match self.policy {
-            DropPolicy::Leave => None,
-            _ if thread::panicking() => Some((CloseKind::Panicked, "panicked")),
-            DropPolicy::CloseOnPanic => None,
-            DropPolicy::Close => Some((CloseKind::Abandoned, "was dropped without leaving")),
-        };
-        // Closing comes first, or the departure could release the others as if all were well.
-        if let Some((kind, what)) = failure {
-            self.close(Closed::new(kind, std::format!("participant {} {what}", self.name()), None));
-        }
-        self.group.roster().remove(&self.entry);
-        self.engine().depart(self.arrived_in(), &self.others());
     }
 }

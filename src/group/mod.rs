@@ -2,10 +2,11 @@
 //!
 //! # The rule
 //!
-//! **No phase is sealed without every participant.** The word counts one participant for each
-//! entry of the roster, and a [`Membership`] arrives at most once in a phase. It follows that:
+//! **No phase is sealed without every seat.** The word counts one participant for each entry of the
+//! roster, held or vacant, and both change only under the roster's lock. One handle at a time can
+//! arrive for a seat, once in a phase; any earlier handle is fenced. It follows that:
 //!
-//! - a participant that has not arrived is in the open phase, which cannot move on without it;
+//! - a seat that is not counted is in the open phase, which cannot move on without it;
 //! - a phase's end concerns everyone in the roster, so the sealer wakes them all;
 //! - a collective has values for at most two rounds: the open one, and the one before.
 //!
@@ -16,34 +17,42 @@
 //! | Lock | Code of the user's that runs under it |
 //! | --- | --- |
 //! | the action's, which is never contended | the action |
-//! | a round's result, in a collective | the result's `clone` |
-//! | a round's progress, in a collective | none |
+//! | a round's outbox, in a collective | the result's `clone` |
+//! | the rounds', in a collective | none |
 //! | the roster's | none |
 //!
 //! The observers' lock and the timer's are never held together with the last two.
 
-mod drop_policy;
+mod arrival;
+mod departure;
 mod mark;
 mod membership;
+mod profile;
+mod recovery;
 mod roll_call;
 mod roster;
+mod seat;
 mod wait;
 
-use std::string::String;
 use std::sync::Arc;
 use std::vec::Vec;
 
 use futures_core::FusedStream;
 
-pub use self::drop_policy::DropPolicy;
+pub(crate) use self::arrival::Contribution;
 pub(crate) use self::membership::Membership;
+pub use self::profile::DropPolicy;
+use self::profile::Profile;
 pub use self::roll_call::RollCall;
-pub(crate) use self::roster::Id;
+pub(crate) use self::roll_call::Unfinished;
 use self::roster::Roster;
+pub use self::seat::{Attendance, Seat, SeatError};
 pub(crate) use self::wait::MembershipWait;
-use crate::engine::{Action, ActionContext, Engine, Phases};
+use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
 use crate::error::{BoxError, Closed, CountError};
+use crate::id::ParticipantId;
 use crate::status::Status;
+use crate::sys::Mutex;
 
 /// A shared handle on the participants and their phases.
 #[derive(Clone)]
@@ -52,13 +61,13 @@ pub(crate) struct Group(Arc<Shared>);
 struct Shared {
     /// In an `Arc` of its own, so that a `phases` stream does not keep the group open.
     engine: Arc<Engine>,
-    roster: Roster,
+    roster: Mutex<Roster>,
 }
 
 impl Drop for Shared {
     /// Nobody can join any more, so the streams have to end.
     fn drop(&mut self) {
-        self.engine.close(Closed::REQUESTED, &self.roster.except(None));
+        self.engine.close(Closed::REQUESTED, &RosterWaker { roster: &self.roster, caller: None });
     }
 }
 
@@ -74,7 +83,7 @@ impl Group {
     }
 
     fn around(engine: Engine) -> Self {
-        Self(Arc::new(Shared { engine: Arc::new(engine), roster: Roster::new() }))
+        Self(Arc::new(Shared { engine: Arc::new(engine), roster: Mutex::new(Roster::default()) }))
     }
 
     /// Adds `count` participants to the open phase, and makes a `handle` of each.
@@ -84,18 +93,13 @@ impl Group {
         policy: DropPolicy,
         handle: impl FnMut(Membership) -> H,
     ) -> Result<Vec<H>, CountError> {
-        let phase = self.engine().add(count)?;
-        let entries = self.roster().enrol(count).into_iter();
-        let join = |entry| Membership::new(self.clone(), entry, phase, policy);
-        Ok(entries.map(join).map(handle).collect())
-    }
-
-    pub(crate) fn roll_call(&self) -> RollCall {
-        self.roster().roll_call(self.engine())
-    }
-
-    pub(crate) fn name_of(&self, id: Id) -> Option<String> {
-        self.roster().label(id)
+        let profile = Arc::new(Profile::new(policy));
+        let memberships = self.roster().with(|roster| {
+            let phase = self.engine().add(count)?;
+            let join = |_| Membership::new(self, roster.add(phase, profile.clone()), phase);
+            Ok::<Vec<_>, CountError>((0..count).map(join).collect())
+        })?;
+        Ok(memberships.into_iter().map(handle).collect())
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -103,7 +107,7 @@ impl Group {
     }
 
     pub(crate) fn check_open(&self) -> Result<(), Closed> {
-        self.engine().check_open()
+        self.engine().load_open().map(drop)
     }
 
     /// Closes, and returns the first cause, which need not be `cause`.
@@ -111,8 +115,11 @@ impl Group {
         self.close_except(None, cause)
     }
 
-    fn close_except(&self, caller: Option<Id>, cause: Closed) -> Closed {
-        self.engine().close(cause, &self.roster().except(caller));
+    fn close_except(&self, caller: Option<ParticipantId>, cause: Closed) -> Closed {
+        let mut deferred = self.engine().defer();
+        // Under the lock, so that it comes wholly before or after an eviction.
+        self.roster().with(|_| deferred.close(cause));
+        deferred.finish(&self.waker_except(caller));
         self.engine().cause()
     }
 
@@ -122,6 +129,17 @@ impl Group {
 
     pub(crate) async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
         self.engine().wait_for_phase(phase).await
+    }
+
+    /// Resolves with the first answer of `check`, which may change only when `round` is announced.
+    pub(crate) async fn observe_round<T>(&self, round: u64, check: impl Fn() -> Option<T>) -> T {
+        self.engine().observe(Topic::Round(round), check).await
+    }
+
+    /// Tells the observers that a collective's `round` is over.
+    #[inline]
+    pub(crate) fn announce_round(&self, round: u64) {
+        self.engine().announce(Topic::Round(round));
     }
 
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
@@ -138,7 +156,37 @@ impl Group {
     }
 
     #[inline]
-    fn roster(&self) -> &Roster {
+    fn roster(&self) -> &Mutex<Roster> {
         &self.0.roster
+    }
+
+    /// Changes the roster in a way that may remove a waker, which outdates its list of them.
+    fn edit<T>(&self, edit: impl FnOnce(&mut Roster) -> T) -> T {
+        self.roster().with(|roster| (edit(roster), roster.wakers.take())).0
+    }
+
+    #[inline]
+    fn waker_except(&self, caller: Option<ParticipantId>) -> RosterWaker<'_> {
+        RosterWaker { roster: self.roster(), caller }
+    }
+}
+
+/// Wakes every participant but the caller, under no lock.
+struct RosterWaker<'a> {
+    roster: &'a Mutex<Roster>,
+    caller: Option<ParticipantId>,
+}
+
+impl WakeWaiters for RosterWaker<'_> {
+    fn wake_phase(&self, _: u64) {
+        self.wake_all();
+    }
+
+    fn wake_all(&self) {
+        for (id, waker) in &*self.roster.with(Roster::wakers) {
+            if Some(*id) != self.caller {
+                waker.wake();
+            }
+        }
     }
 }

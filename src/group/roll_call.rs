@@ -1,12 +1,12 @@
 //! Who has not come, and who came and gave up.
 
 use std::fmt;
-use std::string::String;
 use std::vec::Vec;
 
-use super::mark::{Absence, ArrivalMark};
+use super::{Attendance, Group, Seat};
+use crate::id::ParticipantId;
 
-/// The participants that a phase is still waiting for, by name and in join order.
+/// Where each participant stands in a phase, by name and in join order.
 ///
 /// A waiter that timed out or was cancelled is [`withdrawn`](Self::withdrawn), never
 /// [`missing`](Self::missing), so it does not get the blame for a stall. Participants without a
@@ -14,54 +14,102 @@ use super::mark::{Absence, ArrivalMark};
 #[derive(Clone, Debug)]
 pub struct RollCall {
     phase: u64,
-    missing: Vec<String>,
-    withdrawn: Vec<String>,
+    sealed: bool,
+    seats: Vec<Seat>,
+}
+
+/// A phase that everyone has arrived in, and whose action or step has not ended.
+pub(crate) struct Unfinished {
+    /// Who runs its step, if that has started.
+    pub(crate) runner: Option<ParticipantId>,
+}
+
+impl Group {
+    /// `step_of` is asked about the last sealed phase, which may have a step still to finish.
+    pub(crate) fn roll_call(&self, step_of: impl FnOnce(u64) -> Option<Unfinished>) -> RollCall {
+        self.roster().with(|roster| {
+            // Under the lock, so that nobody listed joined a later phase than this.
+            let state = self.engine().load();
+            let open = state.phase();
+            let seats = roster.entries().map(|entry| (entry.joined_in, entry.snapshot(open)));
+            let action = state.is_running().then_some(Unfinished { runner: None });
+            let Some(Unfinished { runner }) = action.or_else(|| step_of(open.checked_sub(1)?))
+            else {
+                let seats = seats.map(|(_, seat)| seat).collect();
+                return RollCall { phase: open, sealed: false, seats };
+            };
+            let counted = seats.filter(|(joined_in, _)| *joined_in < open).map(|(_, seat)| {
+                let steps = Some(seat.id) == runner;
+                let attendance = if steps { Attendance::Stepping } else { Attendance::Arrived };
+                Seat { attendance, cause: None, ..seat }
+            });
+            RollCall { phase: open - 1, sealed: true, seats: counted.collect() }
+        })
+    }
 }
 
 impl RollCall {
-    pub(super) fn new(phase: u64) -> Self {
-        Self::with_missing(phase, None)
-    }
-
-    pub(crate) fn with_missing(phase: u64, missing: Option<String>) -> Self {
-        Self { phase, missing: Vec::from_iter(missing), withdrawn: Vec::new() }
-    }
-
-    pub(super) fn record(&mut self, mark: &ArrivalMark, name: impl FnOnce() -> String) {
-        match mark.absence(self.phase) {
-            Some(Absence::Missing) => self.missing.push(name()),
-            Some(Absence::Withdrawn) => self.withdrawn.push(name()),
-            None => {}
-        }
-    }
-
-    /// The phase that the roll was called for.
+    /// The phase that the roll was called for: the open one, unless [`is_sealed`](Self::is_sealed).
     pub fn phase(&self) -> u64 {
         self.phase
     }
 
-    /// Those who have not reached the phase.
+    /// Whether everyone has arrived, and the phase waits only for its action or step.
+    pub fn is_sealed(&self) -> bool {
+        self.sealed
+    }
+
+    /// Every seat.
+    ///
+    /// If the phase [is sealed](Self::is_sealed), only the remaining seats that were counted in it.
+    /// They are all `Arrived`, but for one that is `Stepping`.
+    pub fn seats(&self) -> impl ExactSizeIterator<Item = &Seat> {
+        self.seats.iter()
+    }
+
+    /// Those who hold the phase up: the seats that are `Missing`, `Vacant` or `Stepping`.
     pub fn missing(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.missing.iter().map(String::as_str)
+        self.names(&[Attendance::Missing, Attendance::Vacant, Attendance::Stepping]).into_iter()
     }
 
     /// Those who reached the phase and gave up waiting.
     pub fn withdrawn(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.withdrawn.iter().map(String::as_str)
+        self.names(&[Attendance::Withdrawn]).into_iter()
+    }
+
+    fn names(&self, wanted: &[Attendance]) -> Vec<&str> {
+        self.seats().filter(|seat| wanted.contains(&seat.attendance)).map(Seat::name).collect()
     }
 }
 
 /// For example, `phase 3: 2 missing (ann, #4), 1 withdrawn (bob)`.
+///
+/// A precision limits the names of each kind: `{:.1}` makes that `2 missing (ann and 1 more)`.
 impl fmt::Display for RollCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "phase {}: ", self.phase)?;
-        match self.missing.len() {
-            0 => f.write_str("nobody missing")?,
-            count => write!(f, "{count} missing ({})", self.missing.join(", "))?,
+        match self.missing() {
+            names if names.len() == 0 => f.write_str("nobody missing")?,
+            names => list(f, "missing", names)?,
         }
-        match self.withdrawn.len() {
-            0 => Ok(()),
-            count => write!(f, ", {count} withdrawn ({})", self.withdrawn.join(", ")),
+        match self.withdrawn() {
+            names if names.len() == 0 => Ok(()),
+            names => f.write_str(", ").and_then(|()| list(f, "withdrawn", names)),
         }
+    }
+}
+
+fn list<'a>(
+    f: &mut fmt::Formatter<'_>,
+    kind: &str,
+    names: impl ExactSizeIterator<Item = &'a str>,
+) -> fmt::Result {
+    let count = names.len();
+    let shown = Vec::from_iter(names.take(f.precision().unwrap_or(count)));
+    write!(f, "{count} {kind} ({}", shown.join(", "))?;
+    match count - shown.len() {
+        0 => f.write_str(")"),
+        more if shown.is_empty() => write!(f, "{more} more)"),
+        more => write!(f, " and {more} more)"),
     }
 }

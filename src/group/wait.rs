@@ -3,39 +3,49 @@
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use super::Membership;
+use super::{Contribution, Membership};
 use crate::engine::{Engine, Outcome};
 use crate::status::Status;
 use crate::wait::Waiter;
 
-pub(crate) struct MembershipWait<'a> {
+pub(crate) struct MembershipWait<'a, C: Contribution = ()> {
     pub(crate) membership: &'a mut Membership,
+    contribution: C,
     /// Whether the arrival is this wait's to withdraw, not that of `arrive` or `poll_wait`.
     owns_arrival: bool,
     pub(crate) finished: bool,
 }
 
-impl<'a> MembershipWait<'a> {
+// The contribution is only ever moved, never pinned.
+impl<C: Contribution> Unpin for MembershipWait<'_, C> {}
+
+impl<'a, C: Contribution> MembershipWait<'a, C> {
     #[inline]
-    pub(crate) fn new(membership: &'a mut Membership) -> Self {
-        Self { owns_arrival: membership.arrived_in().is_none(), membership, finished: false }
+    pub(crate) fn new(membership: &'a mut Membership, contribution: C) -> Self {
+        Self {
+            owns_arrival: membership.arrived_in().is_none(),
+            membership,
+            contribution,
+            finished: false,
+        }
     }
 }
 
-impl Future for MembershipWait<'_> {
+impl<C: Contribution> Future for MembershipWait<'_, C> {
     type Output = Outcome;
 
     #[inline]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
-        let poll = self.membership.poll_pass(cx);
-        self.finished = poll.is_ready();
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
+        let this = self.get_mut();
+        let poll = this.membership.poll_pass(&mut this.contribution, cx);
+        this.finished = poll.is_ready();
         poll
     }
 }
 
-impl Waiter for MembershipWait<'_> {
+impl<C: Contribution> Waiter for MembershipWait<'_, C> {
     fn engine(&self) -> &Engine {
-        self.membership.engine()
+        self.membership.group.engine()
     }
 
     fn arrived_in(&self) -> Option<u64> {
@@ -43,26 +53,32 @@ impl Waiter for MembershipWait<'_> {
     }
 
     #[inline]
-    fn try_pass(mut self: Pin<&mut Self>) -> Option<Outcome> {
-        let outcome = self.membership.try_pass();
-        self.finished = outcome.is_some();
+    fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
+        let this = self.get_mut();
+        let outcome = this.membership.try_pass(&mut this.contribution);
+        this.finished = outcome.is_some();
         outcome
     }
 
-    fn give_up(mut self: Pin<&mut Self>) -> Option<Status> {
-        if self.owns_arrival {
-            self.membership.give_up()
+    fn give_up(self: Pin<&mut Self>) -> Option<Status> {
+        let this = self.get_mut();
+        if this.owns_arrival {
+            this.membership.give_up(&mut this.contribution)
         } else {
-            self.engine().status_unless_committed(self.arrived_in())
+            this.engine().status_unless_committed(this.arrived_in())
         }
+    }
+
+    fn is_committed(&self) -> bool {
+        self.membership.is_fenced() || self.engine().load().is_committed(self.arrived_in())
     }
 }
 
-impl Drop for MembershipWait<'_> {
+impl<C: Contribution> Drop for MembershipWait<'_, C> {
     #[inline]
     fn drop(&mut self) {
         if !self.finished && self.owns_arrival {
-            self.membership.withdraw();
+            self.membership.withdraw(&mut self.contribution);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A barrier whose participants are owned handles.
 
 mod participant;
+mod recovery;
 mod wait;
 
 use std::fmt;
@@ -11,7 +12,7 @@ use futures_core::FusedStream;
 pub use self::participant::Participant;
 pub use self::wait::ParticipantWait;
 use crate::ActionContext;
-use crate::error::{BoxError, Closed, CountError};
+use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, Membership, RollCall};
 use crate::status::Status;
 
@@ -85,7 +86,8 @@ impl Phaser {
         self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
     }
 
-    /// Lists who the open phase is still waiting for.
+    /// Lists who the open phase is still waiting for. While an action runs, it describes that
+    /// action's phase instead, from which nobody is missing.
     ///
     /// # Examples
     ///
@@ -103,7 +105,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn roll_call(&self) -> RollCall {
-        self.0.roll_call()
+        self.0.roll_call(|_| None)
     }
 
     /// Waits until it finds no participants, which may be at once. It can miss a moment of
@@ -143,6 +145,11 @@ impl Phaser {
         self.0.status()
     }
 
+    /// Whether the phaser is closed.
+    pub fn is_closed(&self) -> bool {
+        self.status().is_closed()
+    }
+
     /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
     /// can still leave.
     pub fn close(&self) {
@@ -151,7 +158,7 @@ impl Phaser {
 
     /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.0.close(Closed::by_error(cause.into()));
+        self.0.close(Cause::given(cause.into()).for_all());
     }
 
     /// Waits until the phaser is closed, and returns why.

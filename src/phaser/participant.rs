@@ -5,8 +5,9 @@ use std::string::String;
 use std::task::{Context, Poll};
 
 use super::{ParticipantWait, Phaser};
-use crate::error::{Closed, WaitError};
+use crate::error::{BoxError, Closed, WaitError};
 use crate::group::{DropPolicy, Membership, MembershipWait};
+use crate::id::ParticipantId;
 use crate::status::BarrierWaitResult;
 use crate::wait::Race;
 
@@ -52,15 +53,56 @@ impl Participant {
     /// # Ok(()) }
     /// ```
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
-        self.membership.policy = policy;
+        self.membership.set_drop_policy(policy);
         self
     }
 
     /// Leaves, whatever the drop policy, and takes along any arrival in the open phase.
     ///
     /// If all the others are waiting, this seals the phase and runs its action.
-    pub fn leave(self) {
-        drop(self.with_drop_policy(DropPolicy::Leave));
+    pub fn leave(mut self) {
+        self.membership.leave();
+    }
+
+    /// Ends its part with the result of its work, so that an error reaches the others as itself.
+    ///
+    /// | `result` | Does | Returns |
+    /// | --- | --- | --- |
+    /// | `Ok(value)` | leaves | the value, even if the phaser is closed |
+    /// | `Err`, under [`DropPolicy::Vacate`] | leaves the seat vacant | the cause of the vacancy |
+    /// | any other `Err` | closes the phaser | the first cause, which may be another's |
+    ///
+    /// # Errors
+    ///
+    /// As in the table. The cause made from your error is [`Failed`](crate::CloseKind::Failed),
+    /// names this participant, and has the error as its source. A [fenced](Self::is_fenced) handle
+    /// changes nothing, and fails whatever the `result`.
+    pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
+        self.membership.finish(result.map_err(Into::into))
+    }
+
+    /// The id of its seat.
+    pub fn id(&self) -> ParticipantId {
+        self.membership.id()
+    }
+
+    /// Its name, as the roll call gives it.
+    pub fn name(&self) -> String {
+        self.membership.name()
+    }
+
+    /// Whether its seat has been [evicted](Phaser::evict) or [replaced](Phaser::replace).
+    ///
+    /// Every wait and arrival of a fenced handle then fails, as
+    /// [`Evicted`](crate::CloseKind::Evicted) or [`Replaced`](crate::CloseKind::Replaced). That goes
+    /// before a close, a signal and a result that it had yet to collect. Its [`phase`](Self::phase)
+    /// stands still, and nothing it does, not even a drop, affects the others. It can join afresh
+    /// through [`phaser`](Self::phaser).
+    ///
+    /// The phaser cannot stop its writes elsewhere. Ask this before making one, under the same lock
+    /// that a replacement would take to write there.
+    pub fn is_fenced(&self) -> bool {
+        self.membership.is_fenced()
     }
 
     /// The phaser it takes part in.
@@ -137,7 +179,7 @@ impl Participant {
     /// ```
     #[inline]
     pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
-        self.membership.poll_pass(cx)
+        self.membership.poll_pass(&mut (), cx)
     }
 
     /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
@@ -145,6 +187,10 @@ impl Participant {
     ///
     /// No dropped or timed-out wait takes this arrival back. If it is the last, this seals the
     /// phase and runs its action, and a failure of that goes to the wait.
+    ///
+    /// **Only this participant's own wait collects the result.** A loop of
+    /// `phaser.wait_for_phase(me.arrive()?)` arrives once, and from then on waits for nobody. Use
+    /// [`arrive_current`](Self::arrive_current) there.
     ///
     /// # Errors
     ///
@@ -174,6 +220,32 @@ impl Participant {
         self.membership.arrive()
     }
 
+    /// Like [`arrive`](Self::arrive), but first forgoes the result of a complete phase that it has
+    /// not collected. So a participant that never waits can still arrive in phase after phase.
+    ///
+    /// Until the phase that it arrived in is complete, calling it again changes nothing and returns
+    /// the same phase.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed.
+    pub fn arrive_current(&mut self) -> Result<u64, Closed> {
+        self.membership.arrive_current()
+    }
+
+    /// Reports to the open phase and leaves, without waiting. Returns that phase.
+    ///
+    /// Unlike after [`leave`](Self::leave), the phase passes once all who remain have arrived, even
+    /// if none remain. So its action runs in whatever order they go. Any result that this
+    /// participant had yet to collect is forgone, and it is in no count from now on.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed. It has left all the same.
+    pub fn arrive_and_leave(mut self) -> Result<u64, Closed> {
+        self.membership.arrive_and_leave()
+    }
+
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
     /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
     /// to be collected goes before the signal.
@@ -195,7 +267,7 @@ impl Participant {
 
     #[inline]
     pub(crate) fn waiter(&mut self) -> MembershipWait<'_> {
-        MembershipWait::new(&mut self.membership)
+        MembershipWait::new(&mut self.membership, ())
     }
 }
 

@@ -10,7 +10,8 @@
 //! 2. Nothing is taken from a count that does not have it: only an arrival is withdrawn, and only
 //!    a participant that is not counted as arrived is removed. Otherwise the subtraction would
 //!    borrow from the next field of the word.
-//! 3. A full phase stays open only while an action runs, or once the barrier is closed.
+//! 3. A full phase stays open only while an action runs, or once the barrier is closed. It is full
+//!    when every participant has arrived, and someone has, if only to leave (`ATTENDED`).
 //! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
 //! 5. A failed action closes the barrier.
 //!
@@ -21,7 +22,9 @@
 //! | withdraw | take an arrival back from the open phase |
 //! | give up | end a wait with an error, withdrawing first; refused once the waiter is *committed* |
 //! | forgo | do without the result of a sealed phase |
+//! | let go | stop awaiting a collective's round, by withdrawing or forgoing |
 //! | depart | stop being a participant |
+//! | fence | shut a handle out, because its seat was evicted or replaced |
 
 #[cfg(all(test, feature = "std"))]
 mod walk;
@@ -45,11 +48,13 @@ const CLOSED: u64 = 1 << 53;
 const LEADERLESS: u64 = 1 << 54;
 /// Someone wants to hear when the next phase ends.
 const WATCHED: u64 = 1 << 55;
+/// Someone arrived in the open phase and left, so it is sealed even if nobody remains.
+const ATTENDED: u64 = 1 << 56;
 
 /// One snapshot of the word.
 ///
 /// ```text
-///  127          64 63    56 55     50 49          25 24       0
+///  127          64 63    57 56     50 49          25 24       0
 /// |     phase     | unused |  flags  | participants | arrived |
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -186,18 +191,22 @@ impl State {
     }
 
     pub(crate) fn remove(self, count: usize) -> Option<Self> {
-        (!self.is_closed() && count <= self.remaining()).then(|| self.without_absent(count))
+        (!self.is_closed() && count <= self.remaining()).then(|| self.evict(count))
     }
 
     /// Removes one participant along with its arrival, if it has one in the open phase.
     pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
-        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).without_absent(1)
+        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).evict(1)
     }
 
     /// Removes `count` participants that have not arrived, which may leave the phase full.
-    fn without_absent(self, count: usize) -> Self {
+    pub(crate) fn evict(self, count: usize) -> Self {
         debug_assert!(count <= self.remaining(), "invariant 2: {self:?}");
         self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false)
+    }
+
+    pub(crate) fn attend(self) -> Self {
+        self.with(ATTENDED).checked()
     }
 
     /// Ends the running action, and seals the next phase if that filled up meanwhile.
@@ -232,14 +241,15 @@ impl State {
         if !self.can_seal() {
             return self.checked();
         }
-        let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK };
+        let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK }.without(ATTENDED);
         let next = if caller_leads { next.without(LEADERLESS) } else { next.with(LEADERLESS) };
         if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) }.checked()
     }
 
     #[inline]
     fn can_seal(self) -> bool {
-        self.arrived() >= self.participants().max(1) && !self.is_running() && !self.is_closed()
+        let needed = self.participants().max((!self.has(ATTENDED)).into());
+        self.arrived() >= needed && !self.is_running() && !self.is_closed()
     }
 
     /// Asserts the invariants that a state can break by itself.

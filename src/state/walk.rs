@@ -19,6 +19,8 @@ enum Step {
     Add(usize),
     Remove(usize),
     Depart(Option<u64>),
+    AttendAndDepart(Option<u64>),
+    Evict(usize),
     Finish(ActionEnd),
     ClaimLead(u64),
     Close,
@@ -51,6 +53,16 @@ impl Step {
         steps
     }
 
+    /// What a `Phaser` can try besides: `arrive_and_leave`, and evictions.
+    fn extras(state: State) -> Vec<Self> {
+        let attend = |step| match step {
+            Self::Depart(arrived_in) => Some(Self::AttendAndDepart(arrived_in)),
+            _ => None,
+        };
+        let attending = Self::possible(state, true).into_iter().filter_map(attend);
+        attending.chain((0..=state.remaining()).map(Self::Evict)).collect()
+    }
+
     fn apply(self, state: State) -> Option<State> {
         match self {
             Self::Arrive(arrival) => state.arrive(arrival),
@@ -58,6 +70,8 @@ impl Step {
             Self::Add(count) => state.add(count),
             Self::Remove(count) => state.remove(count),
             Self::Depart(arrived_in) => Some(state.depart(arrived_in)),
+            Self::AttendAndDepart(arrived_in) => Some(state.attend().depart(arrived_in)),
+            Self::Evict(count) => Some(state.evict(count)),
             Self::Finish(end) => Some(state.finish(end)),
             Self::ClaimLead(phase) => state.claim_lead(phase),
             Self::Close => state.close(),
@@ -72,8 +86,8 @@ impl Step {
             Self::Arrive(_) => (arrived + 1, participants),
             Self::Withdraw(_) => (arrived - 1, participants),
             Self::Add(count) => (arrived, participants + count),
-            Self::Remove(count) => (arrived, participants - count),
-            Self::Depart(phase) => {
+            Self::Remove(count) | Self::Evict(count) => (arrived, participants - count),
+            Self::Depart(phase) | Self::AttendAndDepart(phase) => {
                 (arrived - usize::from(phase == Some(state.phase)), participants - 1)
             }
             _ => (arrived, participants),
@@ -84,7 +98,8 @@ impl Step {
 fn check_state(state: State, owned: bool) {
     assert_eq!(State::from_word(state.to_word()), state);
     assert!(state.arrived() <= state.participants());
-    let full = state.arrived() == state.participants().max(1);
+    let full = state.arrived() == state.participants().max(1)
+        || state.has(ATTENDED) && state.participants() == 0;
     assert!(!full || state.is_running() || state.is_closed(), "a full phase is stuck open");
     assert!(!state.is_running() || (state.has(HAS_ACTION) && !state.has(FAILED)));
     assert!(!state.has(FAILED) || state.is_closed());
@@ -105,7 +120,9 @@ fn check_step(step: Step, change: Change) {
     let Change { before, after } = change;
     let (arrived, participants) = step.counts(before);
     let may_seal = !after.is_closed() && (!before.is_running() || step == Step::Finish(Succeeded));
-    let seals = may_seal && arrived == participants.max(1);
+    let attended = before.has(ATTENDED) || matches!(step, Step::AttendAndDepart(_));
+    let seals = may_seal && (arrived == participants.max(1) || attended && participants == 0);
+    assert_eq!(after.has(ATTENDED), attended && !seals);
 
     assert_eq!((change.sealed(), after.phase), (seals, before.phase + u64::from(seals)));
     assert_eq!(after.arrived(), if seals { 0 } else { arrived });
@@ -150,11 +167,11 @@ fn check_refusal(step: Step, state: State) {
         Step::Withdraw(phase) => phase < state.phase,
         Step::ClaimLead(phase) => !state.has(LEADERLESS) || phase + 1 < state.phase,
         Step::Watch => state.is_watched(),
-        Step::Depart(_) | Step::Finish(_) => false,
+        Step::Depart(_) | Step::AttendAndDepart(_) | Step::Evict(_) | Step::Finish(_) => false,
     });
 }
 
-fn walk(owned: bool, has_action: bool) -> usize {
+fn walk(owned: bool, has_action: bool, extras: fn(State) -> Vec<Step>) -> usize {
     let mut seen = HashSet::new();
     let mut frontier = Vec::from_iter((0..=PARTICIPANTS).map(|n| State::new(n, has_action)));
     while let Some(before) = frontier.pop() {
@@ -164,7 +181,7 @@ fn walk(owned: bool, has_action: bool) -> usize {
         // Shown only on failure, where the last line is the culprit.
         std::println!("{before:x?}");
         check_state(before, owned);
-        for step in Step::possible(before, owned) {
+        for step in [Step::possible(before, owned), extras(before)].concat() {
             match step.apply(before) {
                 Some(after) => {
                     check_step(step, Change { before, after });
@@ -180,9 +197,14 @@ fn walk(owned: bool, has_action: bool) -> usize {
 #[test]
 fn every_reachable_state_and_step_keeps_the_invariants() {
     let states = [(false, false), (false, true), (true, false), (true, true)]
-        .map(|(owned, has_action)| walk(owned, has_action));
+        .map(|(owned, has_action)| walk(owned, has_action, |_| Vec::new()));
     // A change here means that states have appeared or become unreachable.
     assert_eq!(states, [396, 636, 450, 1186]);
+}
+
+#[test]
+fn so_does_every_state_that_attending_and_evicting_add() {
+    assert_eq!([false, true].map(|has_action| walk(true, has_action, Step::extras)), [882, 2354]);
 }
 
 #[test]

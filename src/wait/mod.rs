@@ -10,7 +10,7 @@ use crate::status::Status;
 
 pub(crate) use race::Race;
 
-/// One call's wait. Polling it is `try_pass` and then waiters. Dropping it withdraws.
+/// One call's wait. Polling it is `try_pass` and then parking. Dropping it withdraws.
 pub(crate) trait Waiter: Future<Output = Outcome> {
     fn engine(&self) -> &Engine;
 

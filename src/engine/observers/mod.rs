@@ -19,8 +19,12 @@ use crate::state::PhaseEnd;
 pub(crate) enum Topic {
     /// The end of this phase.
     Phase(u64),
+    /// The end of this round of a collective, which comes after that of its phase.
+    Round(u64),
     /// The departure of the last participant.
     Empty,
+    /// A seat that is left vacant, or the departure of the last participant.
+    Vacancy,
     Close,
 }
 
@@ -71,8 +75,14 @@ impl Engine {
         poll_fn(|cx| observer.poll(topic, cx, |_| check())).await
     }
 
+    /// Wakes those who observe `topic`.
+    #[inline]
+    pub(crate) fn announce(&self, topic: Topic) {
+        self.observers.wake_topic(topic);
+    }
+
     pub(crate) async fn closed(&self) -> Closed {
-        self.observe(Topic::Close, || self.check_open().err()).await
+        self.observe(Topic::Close, || self.load_open().err()).await
     }
 
     pub(crate) async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {

@@ -15,10 +15,10 @@ pub(super) type Ticket = waker_queue::Ticket<Topic>;
 
 pub(crate) struct Observers {
     queue: Mutex<WakerQueue<Topic>>,
-    /// The first phase that anyone waits for, so that earlier ones can skip the lock.
+    /// The first phase or round that anyone waits for, so that earlier ones can skip the lock.
     ///
     /// `Relaxed` suffices. An observer swaps the word after it has stored this, and whoever ends a
-    /// phase loads this after swapping the word.
+    /// phase loads this after swapping the word. For a round, the lock of the rounds does the same.
     first_awaited: AtomicU64,
 }
 
@@ -41,13 +41,14 @@ impl Observers {
     /// Wakes those who wait for `phase`, which has ended.
     #[inline]
     pub(crate) fn wake_phase(&self, phase: u64, _: Change) {
-        if self.first_awaited.load(Relaxed) <= phase {
-            self.wake(Topic::Phase(phase)..=Topic::Phase(phase));
-        }
+        self.wake_topic(Topic::Phase(phase));
     }
 
+    #[inline]
     pub(crate) fn wake_topic(&self, topic: Topic) {
-        self.wake(topic..=topic);
+        if number_of(topic).is_none_or(|number| self.first_awaited.load(Relaxed) <= number) {
+            self.wake(topic..=topic);
+        }
     }
 
     pub(crate) fn wake_all(&self) {
@@ -61,12 +62,18 @@ impl Observers {
     fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
         self.queue.with(|queue| {
             let removed = edit(queue);
-            let first = match queue.first_key() {
-                Some(Topic::Phase(phase)) => phase,
-                _ => u64::MAX,
-            };
-            self.first_awaited.store(first, Relaxed);
+            let first = queue.first_key().and_then(number_of);
+            self.first_awaited.store(first.unwrap_or(u64::MAX), Relaxed);
             removed
         })
+    }
+}
+
+/// One barrier has observers of phases or of rounds, never both.
+#[inline]
+fn number_of(topic: Topic) -> Option<u64> {
+    match topic {
+        Topic::Phase(number) | Topic::Round(number) => Some(number),
+        Topic::Empty | Topic::Vacancy | Topic::Close => None,
     }
 }

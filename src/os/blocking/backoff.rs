@@ -8,7 +8,7 @@ use std::{hint, thread};
 use crate::sys::UNDER_LOOM;
 
 const SPINS: u32 = 16;
-/// Longer than a parked thread takes to wake, or a pair that once parked would go on waiters.
+/// Longer than a parked thread takes to wake, or a pair that once parked would go on parking.
 const PATIENCE: Duration = Duration::from_micros(100);
 /// A yield this slow gave a whole time slice to a thread that is not about to wait.
 const SLOW_YIELD: Duration = Duration::from_micros(500);

@@ -31,6 +31,12 @@ impl<T> Mutex<T> {
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
         f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
+
+    /// Like `with`, but returns `None` rather than wait for the lock.
+    #[inline]
+    pub(crate) fn try_with<U>(&self, f: impl FnOnce(&mut T) -> U) -> Option<U> {
+        self.0.try_lock().ok().map(|mut guard| f(&mut guard))
+    }
 }
 
 /// Runs `f`, and returns `None` if it panics. The panic hook has reported it by then.

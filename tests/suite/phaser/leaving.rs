@@ -110,7 +110,7 @@ fn an_arrival_during_the_action_counts_for_the_next_phase() {
     let mut c = phaser.join().unwrap();
     let mut wait = Task::parked(c.wait());
     assert_eq!(counts(phaser.status()), (1, 1, 2));
-    assert_eq!(phaser.roll_call().to_string(), "phase 1: 1 missing (#0)");
+    assert_eq!(phaser.roll_call().to_string(), "phase 0: nobody missing");
     end_action(Ok(()));
     wait.assert_pending();
 }

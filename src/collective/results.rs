@@ -1,0 +1,105 @@
+//! What a step returned, until each member has had its share.
+
+use std::format;
+use std::vec::Vec;
+
+use crate::error::BoxError;
+use crate::id::ParticipantId;
+use crate::sys::Mutex;
+
+pub(super) enum Results<R> {
+    /// One result for all, and the way to copy it. Only `reduce` knows that `R` is `Clone`.
+    Shared(R, fn(&R) -> R),
+    /// One for each member, in join order.
+    Scattered(Vec<(ParticipantId, Option<R>)>),
+}
+
+impl<R> Results<R> {
+    pub(super) fn shared(result: R, _: Vec<ParticipantId>) -> Result<Self, BoxError>
+    where
+        R: Clone,
+    {
+        Ok(Self::Shared(result, R::clone))
+    }
+
+    pub(super) fn scattered(results: Vec<R>, givers: Vec<ParticipantId>) -> Result<Self, BoxError> {
+        let (returned, wanted) = (results.len(), givers.len());
+        if returned != wanted {
+            return Err(format!("it returned {returned} results for {wanted} values").into());
+        }
+        Ok(Self::Scattered(givers.into_iter().zip(results.into_iter().map(Some)).collect()))
+    }
+
+    /// The share of a member that gave a value. Each asks once.
+    pub(super) fn share(&mut self, id: ParticipantId) -> R {
+        match self {
+            Self::Shared(result, clone) => clone(result),
+            Self::Scattered(_) => self.remove(id).expect("there is a result for each value"),
+        }
+    }
+
+    /// Takes out the result that is for this member alone, if there is one.
+    pub(super) fn remove(&mut self, id: ParticipantId) -> Option<R> {
+        let Self::Scattered(results) = self else { return None };
+        let index = results.binary_search_by_key(&id, |(id, _)| *id).ok()?;
+        results[index].1.take()
+    }
+}
+
+/// Where a round's results wait for its members. They are cloned under this lock, since `R` need
+/// not be `Sync`.
+pub(super) struct Outbox<R>(Mutex<Option<Published<R>>>);
+
+struct Published<R> {
+    results: Results<R>,
+    /// Members that have yet to take their share or forgo it. Never 0.
+    readers: usize,
+}
+
+impl<R> Outbox<R> {
+    pub(super) fn new() -> Self {
+        Self(Mutex::new(None))
+    }
+
+    /// Whether it can serve another round. It does not wait for the lock, and so may be asked under
+    /// any other.
+    pub(super) fn is_free(&self) -> bool {
+        self.0.try_with(|published| published.is_none()) == Some(true)
+    }
+
+    /// Stores `results` for as many readers as `count_readers` gives, all under the lock. So nobody
+    /// can hear that the results are out and then find none. Hands them back if there are no readers.
+    pub(super) fn publish(
+        &self,
+        mut results: Results<R>,
+        count_readers: impl FnOnce(&mut Results<R>) -> usize,
+    ) -> Option<Results<R>> {
+        self.0.with(|published| match count_readers(&mut results) {
+            0 => Some(results),
+            readers => published.replace(Published { results, readers }).map(|old| old.results),
+        })
+    }
+
+    /// Takes a member's share, if the results are out. The last reader needs no clone.
+    pub(super) fn take(&self, id: ParticipantId) -> Option<R> {
+        self.0.with(|slot| match slot.take_if(|published| published.readers == 1) {
+            Some(Published { results: Results::Shared(result, _), .. }) => Some(result),
+            Some(mut last) => last.results.remove(id),
+            None => slot.as_mut().map(|published| {
+                // In this order, so that a member whose clone panics is still there to forgo.
+                let share = published.results.share(id);
+                published.readers -= 1;
+                share
+            }),
+        })
+    }
+
+    /// Drops a member's share of results that are out.
+    pub(super) fn forgo(&self, id: ParticipantId) {
+        self.0.with(|slot| {
+            let published = slot.as_mut()?;
+            published.readers -= 1;
+            Some((published.results.remove(id), slot.take_if(|published| published.readers == 0)))
+        });
+    }
+}

@@ -1,0 +1,121 @@
+//! The error types.
+
+#[cfg(feature = "std")]
+mod cause;
+mod closed;
+
+use alloc::boxed::Box;
+use core::error::Error;
+use core::fmt;
+
+pub(crate) use self::closed::Cause;
+pub use self::closed::{CloseKind, Closed};
+use crate::state::MAX_PARTICIPANTS;
+use crate::status::Status;
+
+/// Any error, as returned by an action or a step, or given as the cause of a close.
+pub type BoxError = Box<dyn Error + Send + Sync>;
+
+/// Implements `Error` and `From<Closed>` for an enum with a `Closed` variant. That variant is
+/// transparent, so that the user's own error is one step down every chain.
+macro_rules! wraps_closed {
+    ($error:ty) => {
+        impl Error for $error {
+            fn source(&self) -> Option<&(dyn Error + 'static)> {
+                match self {
+                    Self::Closed(closed) => closed.source(),
+                    _ => None,
+                }
+            }
+        }
+
+        impl From<Closed> for $error {
+            fn from(closed: Closed) -> Self {
+                Self::Closed(closed)
+            }
+        }
+    };
+}
+pub(crate) use wraps_closed;
+
+/// A timed or cancellable wait did not pass.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum WaitError {
+    /// The time ran out, and the call left no arrival behind. The status is from just before it
+    /// withdrew, so it counts the caller if that had arrived.
+    TimedOut(Status),
+    /// The signal fired, and the call left no arrival behind. The status is as for `TimedOut`.
+    Cancelled(Status),
+    /// The barrier is closed.
+    Closed(Closed),
+}
+
+impl fmt::Display for WaitError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (what, status) = match self {
+            Self::TimedOut(status) => ("timed out", status),
+            Self::Cancelled(status) => ("cancelled", status),
+            Self::Closed(closed) => return closed.fmt(f),
+        };
+        let (phase, arrived, all) = (status.phase(), status.arrived(), status.participants());
+        write!(f, "{what} in phase {phase}: {arrived} of {all} participants had arrived")
+    }
+}
+
+wraps_closed!(WaitError);
+
+/// A change to the number of participants was refused, and nothing was changed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum CountError {
+    /// The total would exceed [`Barrier::MAX_PARTICIPANTS`](crate::Barrier::MAX_PARTICIPANTS).
+    #[non_exhaustive]
+    TooMany {
+        /// How many were to be added.
+        requested: usize,
+        /// How many there were.
+        participants: usize,
+    },
+    /// There are not that many participants to remove.
+    #[non_exhaustive]
+    TooFew {
+        /// How many were to be removed.
+        requested: usize,
+        /// How many there were.
+        participants: usize,
+    },
+    /// The removal would take away participants that are waiting.
+    #[non_exhaustive]
+    AlreadyArrived {
+        /// How many were to be removed.
+        requested: usize,
+        /// How many had yet to arrive.
+        remaining: usize,
+    },
+    /// The barrier is closed.
+    Closed(Closed),
+}
+
+impl fmt::Display for CountError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TooMany { requested, participants } => write!(
+                f,
+                "cannot add {requested} to {participants} participants: \
+                 the limit is {MAX_PARTICIPANTS}"
+            ),
+            Self::TooFew { requested, participants } => {
+                write!(f, "cannot remove {requested} of {participants} participants")
+            }
+            Self::AlreadyArrived { requested, remaining } => write!(
+                f,
+                "cannot remove {requested} of the participants: \
+                 all but {remaining} have already arrived"
+            ),
+            Self::Closed(closed) => closed.fmt(f),
+        }
+    }
+}
+
+wraps_closed!(CountError);

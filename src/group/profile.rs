@@ -1,0 +1,44 @@
+//! What a seat keeps from one holder to the next: its name and its policies.
+
+use std::string::{String, ToString};
+
+use crate::id::ParticipantId;
+
+/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DropPolicy {
+    /// Leaves, and the others go on.
+    Leave,
+    /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
+    ///
+    /// It does not notice an early return through `?`, an aborted task, or a panic that was caught
+    /// before the drop. They all look like a task that has finished, and the others go on.
+    CloseOnPanic,
+    /// Always closes, so that calling `leave` is the only quiet way out. A `Member`'s default.
+    Close,
+    /// Leaves the seat counted but empty, for a supervisor to
+    /// [`replace`](crate::Phaser::replace) or [`evict`](crate::Phaser::evict). Any arrival in the
+    /// open phase is withdrawn.
+    ///
+    /// No phase passes until then, so without a supervisor the others wait for ever. It learns of
+    /// the seat from [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
+    Vacate,
+}
+
+/// The roster and the handle share one, so that a fenced handle still knows its name.
+#[derive(Clone)]
+pub(super) struct Profile {
+    pub(super) name: Option<String>,
+    pub(super) drop_policy: DropPolicy,
+}
+
+impl Profile {
+    pub(super) fn new(drop_policy: DropPolicy) -> Self {
+        Self { name: None, drop_policy }
+    }
+
+    pub(super) fn name_or(&self, id: ParticipantId) -> String {
+        self.name.clone().unwrap_or_else(|| id.to_string())
+    }
+}
