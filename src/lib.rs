@@ -116,6 +116,7 @@ pub use self::{
     barrier::Barrier,
     error::{BoxError, CloseKind, Closed, CountError, WaitError},
     status::{BarrierWaitResult, Status},
+    wait::WaitPolicy,
 };
 #[cfg(feature = "std")]
 pub use self::{

@@ -13,7 +13,7 @@ use crate::error::{Closed, CountError, WaitError};
 use crate::state::MAX_PARTICIPANTS;
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::const_fn;
-use crate::wait::{Race, Waiter};
+use crate::wait::{Race, WaitPolicy, Waiter};
 #[cfg(feature = "std")]
 use crate::{
     engine::{Action, ActionContext},
@@ -48,6 +48,7 @@ use crate::{
 pub struct Barrier {
     engine: Engine,
     wait_list: WaitList,
+    policy: WaitPolicy,
 }
 
 impl Barrier {
@@ -58,7 +59,7 @@ impl Barrier {
         /// Creates a barrier for `participants` participants.
         ///
         /// With 0 or 1, each wait leads a phase of its own without waiting for anyone, so a loop
-        /// of such waits never yields to the executor.
+        /// of such waits never yields to the executor, except under [`WaitPolicy::Spin`].
         ///
         /// # Panics
         ///
@@ -66,7 +67,7 @@ impl Barrier {
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
             let engine = Engine::new(within_limit(participants));
-            Self { engine, wait_list: WaitList::new(participants) }
+            Self { engine, wait_list: WaitList::new(participants), policy: WaitPolicy::Adaptive }
         }
     }
 
@@ -98,7 +99,26 @@ impl Barrier {
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
         let engine = Engine::with_action(within_limit(participants), Action::new(action));
-        Self { engine, wait_list: WaitList::new(participants) }
+        Self { engine, wait_list: WaitList::new(participants), policy: WaitPolicy::Adaptive }
+    }
+
+    /// Sets what its async waits do while a phase is incomplete. The default is
+    /// [`WaitPolicy::Adaptive`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use phase_barrier::{Barrier, WaitPolicy};
+    ///
+    /// const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_micros(100));
+    /// static BARRIER: Barrier = Barrier::new(2).with_wait_policy(SPIN);
+    /// ```
+    #[must_use]
+    pub const fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
+        self.policy = policy;
+        self
     }
 
     /// Adds `count` participants to the open phase, all at once, and returns that phase.
@@ -262,7 +282,7 @@ impl Barrier {
 
     #[inline]
     pub(crate) fn waiter(&self) -> impl Waiter {
-        wait::new(&self.engine, &self.wait_list)
+        wait::new(self)
     }
 }
 

@@ -11,16 +11,18 @@ use core::task::{Context, Poll, ready};
 use event_listener::listener;
 use pin_project_lite::pin_project;
 
-use super::wait_list::WaitList;
+use super::Barrier;
 use crate::engine::{Engine, Outcome};
+use crate::error::Closed;
 use crate::state::Arrival;
 use crate::status::Status;
 use crate::sys::{contain, discard};
-use crate::wait::Waiter;
+use crate::wait::{Pace, WaitPolicy, Waiter};
 
 #[inline]
-pub(super) fn new<'a>(engine: &'a Engine, wait_list: &'a WaitList) -> impl Waiter {
-    BarrierWait { engine, wait_list, state: WaitState::Outside, park, parked: None }
+pub(super) fn new(barrier: &Barrier) -> impl Waiter {
+    let (policy, pace) = (&barrier.policy, Pace::Park);
+    BarrierWait { barrier, policy, pace, state: WaitState::Outside, park, parked: None }
 }
 
 #[derive(Clone, Copy)]
@@ -31,14 +33,17 @@ enum WaitState {
     Behind(u64),
     /// Counted in this phase.
     Arrived(u64),
+    /// Counted in this phase, which it sealed and so leads.
+    Sealed(u64),
 }
 
 pin_project! {
     /// A listener on the stack can only live in an `async fn`, whose future has no name. `P` is
     /// always `park`, and is here to give that future the name `F`.
     struct BarrierWait<'a, P, F> {
-        engine: &'a Engine,
-        wait_list: &'a WaitList,
+        barrier: &'a Barrier,
+        policy: &'a WaitPolicy,
+        pace: Pace,
         state: WaitState,
         park: P,
         #[pin]
@@ -48,7 +53,7 @@ pin_project! {
     impl<P, F> PinnedDrop for BarrierWait<'_, P, F> {
         fn drop(this: Pin<&mut Self>) {
             if let WaitState::Arrived(phase) = this.state {
-                this.engine.withdraw(phase);
+                this.barrier.engine.withdraw(phase);
             }
             stop_listening(this.project().parked);
         }
@@ -57,7 +62,7 @@ pin_project! {
 
 /// Resolves when the waiter should look at the word again. That can be early, since a
 /// dropped listener passes its notification on. `None` after a panic.
-async fn park(engine: &Engine, wait_list: &WaitList, state: WaitState) -> Option<()> {
+async fn park(Barrier { engine, wait_list, .. }: &Barrier, state: WaitState) -> Option<()> {
     let (WaitState::Behind(phase) | WaitState::Arrived(phase)) = state else {
         unreachable!("a wait that has not passed is behind an action or has arrived")
     };
@@ -83,9 +88,43 @@ fn stop_listening<F>(mut parked: Pin<&mut Option<F>>) {
     contain(|| parked.set(None));
 }
 
+impl<P, F> BarrierWait<'_, P, F> {
+    /// Arrives if it has not yet, and returns whether there may be an outcome to take.
+    #[inline]
+    fn arrive(self: Pin<&mut Self>) -> Result<bool, Closed> {
+        let this = self.project();
+        let Barrier { engine, wait_list, .. } = *this.barrier;
+        if let WaitState::Arrived(_) | WaitState::Sealed(_) = this.state {
+            return Ok(true);
+        }
+        *this.state = match this.pace.arrive(**this.policy, engine, Arrival::Anonymous, wait_list) {
+            Ok(change) if change.sealed() => WaitState::Sealed(change.before.phase()),
+            Ok(change) => {
+                // It may have been listening for the phase before.
+                stop_listening(this.parked);
+                WaitState::Arrived(change.before.phase())
+            }
+            Err(state) if state.is_closed() => return Err(engine.cause()),
+            Err(state) => WaitState::Behind(state.completed()),
+        };
+        Ok(matches!(this.state, WaitState::Sealed(_)))
+    }
+
+    #[inline]
+    fn take_outcome(self: Pin<&mut Self>) -> Option<Outcome> {
+        let this = self.project();
+        let outcome = match *this.state {
+            WaitState::Arrived(phase) => this.barrier.engine.take_outcome(phase, false),
+            WaitState::Sealed(phase) => this.barrier.engine.take_outcome(phase, true),
+            WaitState::Outside | WaitState::Behind(_) => None,
+        };
+        outcome.inspect(|_| *this.state = WaitState::Outside)
+    }
+}
+
 impl<'a, P, F> Future for BarrierWait<'a, P, F>
 where
-    P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
+    P: Fn(&'a Barrier, WaitState) -> F,
     F: Future<Output = Option<()>>,
 {
     type Output = Outcome;
@@ -94,12 +133,22 @@ where
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
         loop {
             // Asking the word before the listener saves a woken waiter one lock.
-            if let Some(outcome) = self.as_mut().try_pass() {
-                return Poll::Ready(outcome);
+            if self.as_mut().arrive()? {
+                if self.as_mut().project().pace.pause(cx) {
+                    return Poll::Pending;
+                }
+                if let Some(outcome) = self.as_mut().take_outcome() {
+                    return Poll::Ready(outcome);
+                }
             }
             let mut this = self.as_mut().project();
+            if let WaitState::Arrived(phase) = *this.state {
+                if this.pace.try_yield(&this.barrier.engine, phase, cx) {
+                    return Poll::Pending;
+                }
+            }
             if this.parked.is_none() {
-                this.parked.set(Some((this.park)(this.engine, this.wait_list, *this.state)));
+                this.parked.set(Some((this.park)(this.barrier, *this.state)));
             }
             let parked = this.parked.as_mut().as_pin_mut().expect("it was just set");
             let panicked = ready!(poll_contained(parked, cx)).flatten().is_none();
@@ -114,46 +163,35 @@ where
 
 impl<'a, P, F> Waiter for BarrierWait<'a, P, F>
 where
-    P: Fn(&'a Engine, &'a WaitList, WaitState) -> F,
+    P: Fn(&'a Barrier, WaitState) -> F,
     F: Future<Output = Option<()>>,
 {
     fn engine(&self) -> &Engine {
-        self.engine
+        &self.barrier.engine
     }
 
     fn arrived_in(&self) -> Option<u64> {
         match self.state {
-            WaitState::Arrived(phase) => Some(phase),
+            WaitState::Arrived(phase) | WaitState::Sealed(phase) => Some(phase),
             WaitState::Outside | WaitState::Behind(_) => None,
         }
     }
 
+    fn is_parked(&self) -> bool {
+        self.pace.parks()
+    }
+
     #[inline]
-    fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
-        let this = self.project();
-        if let WaitState::Arrived(phase) = *this.state {
-            let outcome = this.engine.take_outcome(phase, false)?;
-            *this.state = WaitState::Outside;
-            return Some(outcome);
-        }
-        match this.engine.arrive(Arrival::Anonymous, *this.wait_list) {
-            Ok(change) if change.sealed() => this.engine.take_outcome(change.before.phase(), true),
-            Ok(change) => {
-                *this.state = WaitState::Arrived(change.before.phase());
-                // It may have been listening for the phase before.
-                stop_listening(this.parked);
-                None
-            }
-            Err(state) if state.is_closed() => Some(Err(this.engine.cause())),
-            Err(state) => {
-                *this.state = WaitState::Behind(state.completed());
-                None
-            }
+    fn try_pass(mut self: Pin<&mut Self>) -> Option<Outcome> {
+        *self.as_mut().project().policy = &WaitPolicy::Park;
+        match self.as_mut().arrive() {
+            Ok(may_have_ended) => may_have_ended.then(|| self.take_outcome())?,
+            Err(closed) => Some(Err(closed)),
         }
     }
 
     fn give_up(self: Pin<&mut Self>) -> Option<Status> {
-        let status = self.engine.give_up(self.arrived_in())?;
+        let status = self.engine().give_up(self.arrived_in())?;
         *self.project().state = WaitState::Outside;
         Some(status)
     }

@@ -88,6 +88,9 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
             return Poll::Ready(Ok(Turn::Return(result)));
         }
         let next = membership.set_waker(cx.waker(), |_| rounds.poll_next_step(group, (number, id)));
+        if next.is_pending() {
+            membership.try_yield(number, cx);
+        }
         Poll::Ready(Ok(match ready!(next)? {
             NextStep::Run(values) => Turn::Step(values),
             NextStep::TakeResult => Turn::Return(outbox.take(id).expect("kept for every reader")),

@@ -8,6 +8,7 @@ use super::state::MemberState;
 use crate::error::{BoxError, Closed};
 use crate::group::DropPolicy;
 use crate::id::ParticipantId;
+use crate::wait::WaitPolicy;
 
 /// One member of a [`Collective`]. Every round waits for its value, until it leaves.
 ///
@@ -27,6 +28,12 @@ impl<T, R> Member<T, R> {
     /// Sets what dropping it does. The default is [`DropPolicy::Close`].
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
         self.0.membership.set_drop_policy(policy);
+        self
+    }
+
+    /// Sets what it does while it awaits a round. The default is [`WaitPolicy::Park`].
+    pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
+        self.0.membership.set_wait_policy(policy);
         self
     }
 

@@ -115,7 +115,9 @@ impl Engine {
             if change.closed() {
                 self.announce_close(waiters);
             } else {
-                self.announce_end(phase, change, waiters);
+                // Watched or not: the flag cannot tell this phase's waiters from the next one's.
+                waiters.wake_phase(phase);
+                self.observers.wake_phase(phase, change);
             }
             discard(superseded);
         }

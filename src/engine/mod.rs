@@ -19,7 +19,7 @@ pub(crate) use self::observers::{Phases, Topic};
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, OnceLock, const_fn};
+use crate::sys::{AtomicU128, Hint, OnceLock, const_fn};
 
 /// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
@@ -33,6 +33,8 @@ pub(crate) trait WakeWaiters {
 
 pub(crate) struct Engine {
     word: AtomicU128,
+    /// The last phase in which an `Adaptive` wait yielded as often as it may, and still had to park.
+    pub(crate) last_vain_yield: Hint,
     /// Set before the word says closed.
     cause: OnceLock<Closed>,
     #[cfg(feature = "std")]
@@ -45,6 +47,7 @@ impl Engine {
         pub(crate) const fn new(participants: usize) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
+                last_vain_yield: Hint::new(),
                 cause: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
@@ -106,14 +109,22 @@ impl Engine {
         Ok(change)
     }
 
-    /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return.
+    /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. In a
+    /// phase before `parks_before`, the same swap also does what `watch` does.
     #[inline]
     pub(crate) fn arrive(
         &self,
         arrival: Arrival,
+        parks_before: u64,
         waiters: &impl WakeWaiters,
     ) -> Result<Change, State> {
-        self.advance(|state| state.arrive(arrival), waiters)
+        let watch = |state: State| state.watch().filter(|_| state.phase() < parks_before);
+        self.advance(|state| watch(state).unwrap_or(state).arrive(arrival), waiters)
+    }
+
+    /// Makes sure that whoever seals `phase` wakes its waiters, unless it is sealed already.
+    pub(crate) fn watch(&self, phase: u64) {
+        let _ = self.update(|state| state.watch().filter(|_| state.phase() == phase));
     }
 
     /// Takes back an arrival, and returns `false` if `phase` is sealed.
@@ -197,12 +208,10 @@ impl Engine {
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);
         }
-        self.announce_end(change.before.phase(), change, waiters);
-    }
-
-    fn announce_end(&self, phase: u64, change: Change, waiters: &impl WakeWaiters) {
-        waiters.wake_phase(phase);
-        self.observers.wake_phase(phase, change);
+        if change.before.is_watched() {
+            waiters.wake_phase(change.before.phase());
+        }
+        self.observers.wake_phase(change.before.phase(), change);
     }
 
     fn announce_close(&self, waiters: &impl WakeWaiters) {

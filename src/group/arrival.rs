@@ -7,6 +7,7 @@ use crate::engine::Outcome;
 use crate::error::Closed;
 use crate::state::{Arrival, PhaseEnd};
 use crate::status::Status;
+use crate::wait::WaitPolicy;
 
 /// What a participant brings to a phase, such as a member's value.
 ///
@@ -43,7 +44,7 @@ impl Membership {
     pub(crate) fn arrive(&mut self) -> Result<u64, Closed> {
         self.check_seat()?;
         if !self.arrived {
-            self.record_arrival(Arrival::Detached, &mut ())?;
+            self.record_arrival(Arrival::Detached, self.profile.wait_policy, &mut ())?;
             return Ok(self.phase);
         }
         match self.group.engine().load() {
@@ -65,15 +66,15 @@ impl Membership {
         self.arrive().inspect_err(|_| (self.phase, self.arrived) = before)
     }
 
-    /// Arrives if it has not yet, and takes the outcome if there is one.
+    /// See [`Waiter::try_pass`](crate::wait::Waiter::try_pass).
     #[inline]
     pub(super) fn try_pass(&mut self, contribution: &mut impl Contribution) -> Option<Outcome> {
         if self.arrived {
-            return self.take_outcome(false);
+            self.pace.stop(self.group.engine(), self.phase);
+            return self.take_outcome();
         }
-        match self.record_arrival(Arrival::Waiting, contribution) {
-            Ok(true) => self.take_outcome(true),
-            Ok(false) => None,
+        match self.record_arrival(Arrival::Waiting, WaitPolicy::Park, contribution) {
+            Ok(sealed) => sealed.then(|| self.take_outcome())?,
             Err(closed) => Some(Err(closed)),
         }
     }
@@ -84,16 +85,31 @@ impl Membership {
         contribution: &mut impl Contribution,
         cx: &mut Context<'_>,
     ) -> Poll<Outcome> {
-        if let Some(outcome) = self.try_pass(contribution) {
-            return Poll::Ready(outcome);
+        let policy = self.profile.wait_policy;
+        if self.arrived || self.record_arrival(Arrival::Waiting, policy, contribution)? {
+            if self.pace.pause(cx) {
+                return Poll::Pending;
+            }
+            if let Some(outcome) = self.take_outcome() {
+                return Poll::Ready(outcome);
+            }
         }
-        // A waker that was in the roster before the arrival needs no second look.
-        if self.will_wake(cx.waker()) { Poll::Pending } else { self.park(cx.waker()) }
+        // A waker that was in the roster before the word was watched needs no second look.
+        if (self.pace.parks() && self.will_wake(cx.waker())) || self.try_yield(self.phase, cx) {
+            return Poll::Pending;
+        }
+        self.park(cx.waker())
+    }
+
+    /// See [`Pace::try_yield`](crate::wait::Pace::try_yield).
+    #[inline]
+    pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
+        self.pace.try_yield(self.group.engine(), phase, cx)
     }
 
     #[cold]
     fn park(&mut self, waker: &Waker) -> Poll<Outcome> {
-        self.set_waker(waker, |me| me.take_outcome(false)).map_or(Poll::Pending, Poll::Ready)
+        self.set_waker(waker, Self::take_outcome).map_or(Poll::Pending, Poll::Ready)
     }
 
     /// Takes back its arrival, unless the phase is sealed: then the next wait takes the outcome.
@@ -121,15 +137,18 @@ impl Membership {
     fn record_arrival(
         &mut self,
         arrival: Arrival,
+        policy: WaitPolicy,
         contribution: &mut impl Contribution,
     ) -> Result<bool, Closed> {
         let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
         contribution.give(self.phase);
-        let Ok(change) = self.group.engine().arrive(arrival, &self.others()) else {
+        let (engine, others) = (self.group.engine(), self.group.waker_except(Some(self.id)));
+        let Ok(change) = self.pace.arrive(policy, engine, arrival, &others) else {
             self.mark.restore(earlier);
-            return Err(self.group.engine().cause());
+            return Err(engine.cause());
         };
         self.arrived = true;
+        self.leads = change.sealed() && arrival == Arrival::Waiting;
         Ok(change.sealed())
     }
 
@@ -141,11 +160,11 @@ impl Membership {
     }
 
     #[inline]
-    fn take_outcome(&mut self, sealed_it: bool) -> Option<Outcome> {
+    fn take_outcome(&mut self) -> Option<Outcome> {
         if let Err(fenced) = self.check_seat() {
             return Some(Err(fenced));
         }
-        let outcome = self.group.engine().take_outcome(self.phase, sealed_it)?;
+        let outcome = self.group.engine().take_outcome(self.phase, self.leads)?;
         // A phase that was closed unsealed stays the open one, and still counts the arrival.
         if outcome.is_ok() || self.arrival_is_sealed() {
             self.move_on();

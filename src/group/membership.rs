@@ -15,6 +15,7 @@ use crate::engine::WakeWaiters;
 use crate::engine::wake::StoredWaker;
 use crate::error::{Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
+use crate::wait::{Pace, WaitPolicy};
 
 /// It has its own copy of all that a steady wait needs, which so takes no lock.
 pub(crate) struct Membership {
@@ -27,6 +28,10 @@ pub(crate) struct Membership {
     /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
     pub(super) phase: u64,
     pub(super) arrived: bool,
+    /// Whether a wait of its own sealed that phase.
+    pub(super) leads: bool,
+    /// Here and not in the wait, since `poll_wait` has nowhere else to keep it.
+    pub(super) pace: Pace,
     /// Whether it has given its seat up, so that a drop has nothing left to do.
     pub(super) gone: bool,
 }
@@ -41,6 +46,8 @@ impl Membership {
             waker: StoredWaker::NONE,
             phase,
             arrived: false,
+            leads: false,
+            pace: Pace::Park,
             gone: false,
         }
     }
@@ -89,6 +96,11 @@ impl Membership {
 
     pub(crate) fn set_drop_policy(&mut self, drop_policy: DropPolicy) {
         self.set_profile(Profile { drop_policy, ..Profile::clone(&self.profile) });
+    }
+
+    pub(crate) fn set_wait_policy(&mut self, wait_policy: WaitPolicy) {
+        self.set_profile(Profile { wait_policy, ..Profile::clone(&self.profile) });
+        self.pace.stop(self.group.engine(), self.phase);
     }
 
     fn set_profile(&mut self, profile: Profile) {

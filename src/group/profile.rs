@@ -3,6 +3,7 @@
 use std::string::{String, ToString};
 
 use crate::id::ParticipantId;
+use crate::wait::WaitPolicy;
 
 /// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,11 +32,12 @@ pub enum DropPolicy {
 pub(super) struct Profile {
     pub(super) name: Option<String>,
     pub(super) drop_policy: DropPolicy,
+    pub(super) wait_policy: WaitPolicy,
 }
 
 impl Profile {
     pub(super) fn new(drop_policy: DropPolicy) -> Self {
-        Self { name: None, drop_policy }
+        Self { name: None, drop_policy, wait_policy: WaitPolicy::Park }
     }
 
     pub(super) fn name_or(&self, id: ParticipantId) -> String {

@@ -52,6 +52,10 @@ impl<C: Contribution> Waiter for MembershipWait<'_, C> {
         self.membership.arrived_in()
     }
 
+    fn is_parked(&self) -> bool {
+        self.membership.pace.parks()
+    }
+
     #[inline]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
         let this = self.get_mut();

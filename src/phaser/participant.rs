@@ -9,7 +9,7 @@ use crate::error::{BoxError, Closed, WaitError};
 use crate::group::{DropPolicy, Membership, MembershipWait};
 use crate::id::ParticipantId;
 use crate::status::BarrierWaitResult;
-use crate::wait::Race;
+use crate::wait::{Race, WaitPolicy};
 
 /// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
 ///
@@ -54,6 +54,13 @@ impl Participant {
     /// ```
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
         self.membership.set_drop_policy(policy);
+        self
+    }
+
+    /// Sets what its async waits do while a phase is incomplete. The default is
+    /// [`WaitPolicy::Park`].
+    pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
+        self.membership.set_wait_policy(policy);
         self
     }
 

@@ -46,7 +46,7 @@ const FAILED: u64 = 1 << 52;
 const CLOSED: u64 = 1 << 53;
 /// The last sealed phase has no leader yet.
 const LEADERLESS: u64 = 1 << 54;
-/// Someone wants to hear when the next phase ends.
+/// Someone is parked, and wants to hear when the next phase ends.
 const WATCHED: u64 = 1 << 55;
 /// Someone arrived in the open phase and left, so it is sealed even if nobody remains.
 const ATTENDED: u64 = 1 << 56;

@@ -1,6 +1,7 @@
 //! Stand-ins for what only `std` has.
 
 use core::marker::PhantomData;
+use core::time::Duration;
 
 /// Only a close with a cause needs one, and that needs `std`. Some chips have no real `Arc`.
 pub(crate) type Arc<T> = &'static T;
@@ -20,6 +21,37 @@ impl<T> OnceLock<T> {
     pub(crate) fn set(&self, value: T) -> Result<(), T> {
         Err(value)
     }
+}
+
+pub(crate) const HAS_CLOCK: bool = false;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Deadline {}
+
+impl Deadline {
+    pub(crate) fn after(_: Duration) -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn has_passed(self) -> bool {
+        match self {}
+    }
+}
+
+/// Always reads as the largest number. Many chips have no 64-bit atomic to keep one in.
+pub(crate) struct Hint;
+
+impl Hint {
+    pub(crate) const fn new() -> Self {
+        Self
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        u64::MAX
+    }
+
+    pub(crate) fn set(&self, _: u64) {}
 }
 
 /// Runs `f`. A panic cannot be caught here.

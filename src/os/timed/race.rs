@@ -18,25 +18,28 @@ pub(super) async fn with_timeout(
     timeout: Duration,
 ) -> Result<BarrierWaitResult, WaitError> {
     let mut race = pin!(Race::or_time_out(waiter, pending()));
-    if let Some(outcome) = race.as_mut().waiter().try_pass() {
-        return Ok(outcome?);
-    }
-    let Some(deadline) = Deadline::after(timeout) else { return race.await };
     let mut alarm = Alarm::default();
-    // The first poll follows at once, and needs no second look at the clock.
-    let mut may_be_due = timeout.is_zero();
+    // `None` until the first poll has had to wait.
+    let mut started: Option<Option<Deadline>> = None;
     poll_fn(|cx| {
-        let mut undecided = !race.as_mut().waiter().is_committed();
-        if undecided && may_be_due && deadline.has_passed() {
+        let has_passed = started.flatten().is_some_and(Deadline::has_passed);
+        if has_passed && !race.as_mut().waiter().is_committed() {
             race.as_mut().fire()?;
-            undecided = false;
         }
-        may_be_due = true;
         let poll = race.as_mut().poll(cx);
-        if undecided && matches!(poll, Poll::Pending) {
+        if poll.is_ready() || race.as_mut().waiter().is_committed() {
+            return poll;
+        }
+        if timeout.is_zero() {
+            race.as_mut().fire()?;
+            return race.as_mut().poll(cx);
+        }
+        let deadline = *started.get_or_insert_with(|| Deadline::after(timeout));
+        // A wait that yielded is polled again without help.
+        if let Some(deadline) = deadline.filter(|_| race.as_mut().waiter().is_parked()) {
             alarm.set(deadline, cx.waker());
         }
-        poll
+        Poll::Pending
     })
     .await
 }

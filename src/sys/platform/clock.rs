@@ -2,6 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+/// Bare WebAssembly has `std`, but reading its clock panics.
+pub(crate) const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
 /// A moment to wait until.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Deadline(Instant);

@@ -7,9 +7,10 @@ pub(crate) mod native;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::PoisonError;
+use std::sync::atomic::Ordering::Relaxed;
 pub(crate) use std::sync::{Arc, OnceLock};
 
-pub(crate) use self::clock::Deadline;
+pub(crate) use self::clock::{Deadline, HAS_CLOCK};
 pub(crate) use self::native::AtomicU64;
 use super::const_fn;
 
@@ -36,6 +37,24 @@ impl<T> Mutex<T> {
     #[inline]
     pub(crate) fn try_with<U>(&self, f: impl FnOnce(&mut T) -> U) -> Option<U> {
         self.0.try_lock().ok().map(|mut guard| f(&mut guard))
+    }
+}
+
+/// A shared number, at first 0, that affects only speed and so needs no ordering.
+pub(crate) struct Hint(portable_atomic::AtomicU64);
+
+impl Hint {
+    pub(crate) const fn new() -> Self {
+        Self(portable_atomic::AtomicU64::new(0))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+
+    pub(crate) fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
     }
 }
 

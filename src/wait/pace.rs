@@ -1,0 +1,122 @@
+//! One wait's way through its [`WaitPolicy`], for all three kinds of barrier.
+//!
+//! A sealer wakes the others only if the word is *watched*. A wait that parks at once sets that as
+//! it arrives, for free. One that yields first sets it when it stops yielding.
+
+use core::task::Context;
+use core::time::Duration;
+
+use super::WaitPolicy;
+use crate::engine::{Engine, WakeWaiters};
+use crate::state::{Arrival, Change, State};
+use crate::sys::{Deadline, HAS_CLOCK, UNDER_LOOM, contain};
+
+/// How often an `Adaptive` wait yields before it parks.
+const YIELDS: u8 = if UNDER_LOOM { 1 } else { 6 };
+/// For how many phases `Adaptive` waits park at once: at first, and after one has yielded in vain.
+const REST: u64 = if UNDER_LOOM { 1 } else { 32 };
+
+#[derive(Clone, Copy)]
+pub(crate) enum Pace {
+    /// It does not yield. If it has arrived in the open phase, the word is watched.
+    Park,
+    /// It sealed the phase, and yields once before it takes the outcome. A member may then have to
+    /// wait for another's step, and spins for this long.
+    Pause(Duration),
+    Yields(u8),
+    /// The clock starts with the first yield.
+    SpinFor(Duration),
+    SpinUntil(Option<Deadline>),
+}
+
+impl Pace {
+    /// Arrives, as [`Engine::arrive`] does, and sets the pace for the rest of the wait.
+    #[inline]
+    pub(crate) fn arrive(
+        &mut self,
+        policy: WaitPolicy,
+        engine: &Engine,
+        arrival: Arrival,
+        waiters: &impl WakeWaiters,
+    ) -> Result<Change, State> {
+        let parks_before = match policy {
+            WaitPolicy::Park => u64::MAX,
+            WaitPolicy::Spin(_) if HAS_CLOCK => 0,
+            WaitPolicy::Spin(_) | WaitPolicy::Adaptive => end_of_rest(engine),
+        };
+        let change = engine.arrive(arrival, parks_before, waiters)?;
+        *self = match policy {
+            WaitPolicy::Spin(limit) if change.sealed() && needs_pause(change) => Self::Pause(limit),
+            _ if change.before.phase() < parks_before => Self::Park,
+            WaitPolicy::Spin(limit) if HAS_CLOCK => Self::SpinFor(limit),
+            _ => Self::Yields(YIELDS),
+        };
+        Ok(change)
+    }
+
+    #[inline]
+    pub(crate) fn parks(&self) -> bool {
+        matches!(self, Self::Park)
+    }
+
+    /// Yields if a sealer's one yield is due, and returns whether it did.
+    #[inline]
+    pub(crate) fn pause(&mut self, cx: &Context<'_>) -> bool {
+        let Self::Pause(limit) = *self else { return false };
+        *self = if HAS_CLOCK { Self::SpinFor(limit) } else { Self::Park };
+        wake_self(cx)
+    }
+
+    /// Yields and returns `true`, or else stops yielding.
+    #[inline]
+    pub(crate) fn try_yield(&mut self, engine: &Engine, phase: u64, cx: &Context<'_>) -> bool {
+        let goes_on = match self {
+            Self::Park | Self::Pause(_) => return false,
+            Self::Yields(0) => {
+                engine.last_vain_yield.set(phase);
+                false
+            }
+            Self::Yields(left) => {
+                *left -= 1;
+                // Once one waiter has yielded in vain, the others need not.
+                phase >= end_of_rest(engine)
+            }
+            Self::SpinFor(limit) => {
+                let goes_on = !limit.is_zero();
+                *self = Self::SpinUntil(Deadline::after(*limit));
+                goes_on
+            }
+            Self::SpinUntil(deadline) => !deadline.is_some_and(Deadline::has_passed),
+        };
+        let yielded = goes_on && wake_self(cx);
+        if !yielded {
+            self.stop(engine, phase);
+        }
+        yielded
+    }
+
+    /// Stops yielding. The phase may have ended unwatched, so the caller has to look again.
+    pub(crate) fn stop(&mut self, engine: &Engine, phase: u64) {
+        if !self.parks() {
+            engine.watch(phase);
+            *self = Self::Park;
+        }
+    }
+}
+
+#[inline]
+fn end_of_rest(engine: &Engine) -> u64 {
+    engine.last_vain_yield.get().saturating_add(REST)
+}
+
+/// A lone waiter would otherwise never yield. And tokio holds a task that was just woken on the
+/// waking thread, where no other thread can take it until the sealer's task yields.
+#[inline]
+fn needs_pause(change: Change) -> bool {
+    change.after.participants() <= 1 || change.before.is_watched()
+}
+
+#[inline]
+fn wake_self(cx: &Context<'_>) -> bool {
+    contain(|| cx.waker().wake_by_ref()).is_some()
+}
