@@ -1,6 +1,7 @@
 //! The task table as an SVG bar chart: one panel per runtime, each bar the geometric mean over the
 //! group sizes.
 
+use crate::entrants::OURS;
 use crate::table::{Table, geometric_mean};
 
 const LABELS: usize = 140;
@@ -12,7 +13,7 @@ const LINE: usize = 24;
 pub fn draw(table: &Table) -> String {
     let panels = Vec::from_iter(table.rows.chunk_by(|a, b| a.setting == b.setting).map(|rows| {
         let mean = |name| geometric_mean(rows.iter().map(|row| table.value(row, name)));
-        (rows[0].setting, Vec::from_iter(table.entrants.iter().copied().map(mean)))
+        (&rows[0].setting, Vec::from_iter(table.entrants.iter().copied().map(mean)))
     }));
     let slowest = panels.iter().flat_map(|(_, means)| means).copied().fold(0.0, f64::max);
     let (width, height) = (LABELS + PANEL * panels.len(), TOP + LINE * table.entrants.len() + 8);
@@ -36,7 +37,7 @@ pub fn draw(table: &Table) -> String {
         svg.push(text(x, TOP - 10, "", setting));
         for (line, (mean, name)) in means.iter().zip(&table.entrants).enumerate() {
             let (y, length) = (TOP + LINE * line, (mean / slowest * LONGEST_BAR) as usize);
-            let fill = if ["Phaser", "Barrier"].contains(name) { "#1f6feb" } else { "#afb8c1" };
+            let fill = if OURS.contains(name) { "#1f6feb" } else { "#afb8c1" };
             svg.push(format!(
                 r#"<rect x="{x}" y="{y}" width="{length}" height="17" fill="{fill}"/>"#
             ));

@@ -2,36 +2,63 @@
 
 use std::hint::black_box;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use phase_barrier::{Barrier, Collective, Member, Participant, Phaser};
+use phase_barrier::{Barrier, Collective, DropPolicy, Member, Participant, Phaser, WaitPolicy};
 
-use crate::floors::{Floor, ListenerFloor};
-use crate::tasks::{Entrant, Party};
+use crate::floors::{ListenerFloor, Yields};
+use crate::tasks::{Entrant, Party, entrant};
 
-pub fn barriers() -> [Entrant; 8] {
-    [
-        Entrant::of::<Participant>("Phaser"),
-        Entrant::of::<Arc<Barrier>>("Barrier"),
-        Entrant::of::<Arc<tokio::sync::Barrier>>("tokio"),
-        Entrant::of::<Arc<async_lock::Barrier>>("async-lock"),
-        Entrant::of::<Arc<asyncband::barrier::Barrier>>("asyncband Barrier"),
-        Entrant::of::<asyncband::phaser::PhaserParticipant>("asyncband Phaser"),
-        Entrant::of::<Arc<ListenerFloor>>("listener floor"),
-        Entrant::of::<Floor>("floor"),
-    ]
+pub const OURS: [&str; 3] = ["Phaser", "Phaser, Adaptive", "Barrier"];
+pub const PEERS: [&str; 4] = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser"];
+pub const SPINNERS: [&str; 2] = ["Phaser, Spin", "Barrier, Spin"];
+
+const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_micros(100));
+
+/// The entrants with these names.
+pub fn named(names: &[&[&'static str]]) -> Vec<Box<dyn Entrant>> {
+    let make = |name| match name {
+        "Phaser" => entrant(name, |size| Phaser::new().join_many(size).unwrap()),
+        "Phaser, Adaptive" => entrant(name, |size| participants(size, WaitPolicy::Adaptive)),
+        "Phaser, Spin" => entrant(name, |size| participants(size, SPIN)),
+        "Barrier" => entrant(name, |size| share(Barrier::new(size), size)),
+        "Barrier, Spin" => {
+            entrant(name, |size| share(Barrier::new(size).with_wait_policy(SPIN), size))
+        }
+        "Collective" => entrant(name, |size| {
+            let members = Collective::<u64, u64>::new().join_many(size).unwrap().into_iter();
+            members.map(|me| me.with_drop_policy(DropPolicy::Leave)).collect()
+        }),
+        "tokio" => entrant(name, |size| share(tokio::sync::Barrier::new(size), size)),
+        "async-lock" => entrant(name, |size| share(async_lock::Barrier::new(size), size)),
+        "asyncband Barrier" => {
+            entrant(name, |size| share(asyncband::barrier::Barrier::new(size as u32), size))
+        }
+        "asyncband Phaser" => {
+            entrant(name, |size| asyncband::phaser::Phaser::new().register(size).unwrap().collect())
+        }
+        "pattern" => entrant(name, |size| share(Pattern::new(size), size)),
+        "listener floor" => entrant(name, |size| share(ListenerFloor::new(size), size)),
+        "floor" => entrant(name, |size| vec![Yields(1); size]),
+        "no barrier" => entrant(name, |size| vec![Yields(0); size]),
+        _ => panic!("there is no entrant called {name}"),
+    };
+    names.concat().into_iter().map(make).collect()
 }
 
-pub fn reducers() -> [Entrant; 2] {
-    [Entrant::of::<Member<u64, u64>>("Collective"), Entrant::of::<Arc<Pattern>>("pattern")]
+fn participants(size: usize, policy: WaitPolicy) -> Vec<Participant> {
+    let all = Phaser::new().join_many(size).unwrap().into_iter();
+    all.map(|me| me.with_wait_policy(policy)).collect()
+}
+
+pub fn share<B>(barrier: B, size: usize) -> Vec<Arc<B>> {
+    let barrier = Arc::new(barrier);
+    vec![barrier; size]
 }
 
 macro_rules! parties {
-    ($($type:ty: |$size:ident| $group:expr, |$me:ident| $wait:expr;)*) => {$(
+    ($($type:ty: |$me:ident| $wait:expr;)*) => {$(
         impl Party for $type {
-            fn group($size: usize) -> Vec<Self> {
-                $group
-            }
-
             async fn wait(&mut self) {
                 let $me = self;
                 black_box($wait);
@@ -40,42 +67,18 @@ macro_rules! parties {
     )*};
 }
 
-pub fn share<B>(barrier: B, size: usize) -> Vec<Arc<B>> {
-    let barrier = Arc::new(barrier);
-    vec![barrier; size]
-}
-
 parties! {
-    Participant:
-        |size| Phaser::new().join_many(size).unwrap(),
-        |me| Participant::wait(me).await.unwrap();
-    Arc<Barrier>:
-        |size| share(Barrier::new(size), size),
-        |me| Barrier::wait(me).await.unwrap();
-    Arc<tokio::sync::Barrier>:
-        |size| share(tokio::sync::Barrier::new(size), size),
-        |me| tokio::sync::Barrier::wait(me).await;
-    Arc<async_lock::Barrier>:
-        |size| share(async_lock::Barrier::new(size), size),
-        |me| async_lock::Barrier::wait(me).await;
-    Arc<asyncband::barrier::Barrier>:
-        |size| share(asyncband::barrier::Barrier::new(size as u32), size),
-        |me| asyncband::barrier::Barrier::wait(me).await;
+    Participant: |me| Participant::wait(me).await.unwrap();
+    Arc<Barrier>: |me| Barrier::wait(me).await.unwrap();
+    Arc<tokio::sync::Barrier>: |me| tokio::sync::Barrier::wait(me).await;
+    Arc<async_lock::Barrier>: |me| async_lock::Barrier::wait(me).await;
+    Arc<asyncband::barrier::Barrier>: |me| asyncband::barrier::Barrier::wait(me).await;
     asyncband::phaser::PhaserParticipant:
-        |size| asyncband::phaser::Phaser::new().register(size).unwrap().collect(),
         |me| asyncband::phaser::PhaserParticipant::wait(me).await.unwrap();
-    Arc<ListenerFloor>:
-        |size| share(ListenerFloor::new(size), size),
-        |me| me.pass().await;
+    Arc<ListenerFloor>: |me| me.pass().await;
     Member<u64, u64>:
-        |size| {
-            let members = Collective::new().join_many(size).unwrap().into_iter();
-            members.map(|me| me.with_drop_policy(phase_barrier::DropPolicy::Leave)).collect()
-        },
         |me| me.reduce(1, |values| async move { Ok(values.iter().sum()) }).await.unwrap();
-    Arc<Pattern>:
-        |size| share(Pattern::new(size), size),
-        |me| me.sum(1).await;
+    Arc<Pattern>: |me| me.sum(1).await;
 }
 
 /// Wait, mutex, wait on tokio's barrier: what a `Collective` round replaces.

@@ -1,35 +1,22 @@
 //! What the runtime and `event-listener` cost by themselves.
 
-use std::future::poll_fn;
-use std::mem;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
-use std::task::Poll;
 
 use event_listener::{Event, listener};
 
 use crate::tasks::Party;
+use crate::yielding::yield_now;
 
-/// No barrier at all: one bare wake and poll.
-pub struct Floor;
+/// No barrier at all: only this many bare wakes and polls.
+#[derive(Clone)]
+pub struct Yields(pub u32);
 
-impl Party for Floor {
+impl Party for Yields {
     const IN_STEP: bool = false;
 
-    fn group(size: usize) -> Vec<Self> {
-        (0..size).map(|_| Self).collect()
-    }
-
     async fn wait(&mut self) {
-        let mut woken = false;
-        poll_fn(|cx| {
-            if mem::replace(&mut woken, true) {
-                return Poll::Ready(());
-            }
-            cx.waker().wake_by_ref();
-            Poll::Pending
-        })
-        .await;
+        yield_now(self.0).await;
     }
 }
 

@@ -8,7 +8,7 @@ pub struct Table {
 }
 
 pub struct Row {
-    pub setting: &'static str,
+    pub setting: String,
     pub size: usize,
     pub values: Vec<f64>,
 }
@@ -56,7 +56,8 @@ impl Table {
                 .zip(&pair[0].values)
                 .map(|(to, from)| to / from)
                 .collect(),
-            ..pair[1]
+            setting: pair[1].setting.clone(),
+            size: pair[1].size,
         };
         Self { entrants: self.entrants.clone(), rows: self.rows.chunks(2).map(grow).collect() }
     }

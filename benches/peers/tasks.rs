@@ -3,11 +3,12 @@
 use std::io;
 use std::time::Instant;
 
-use futures::future::{BoxFuture, join_all};
+use futures::executor::block_on;
+use futures::future::{BoxFuture, join, join_all};
 
+use crate::load::Load;
 use crate::table::{Row, Table, medians};
 
-const WAITS_PER_SAMPLE: usize = 200_000;
 const WARM_UP_PHASES: usize = 2;
 
 pub enum Runtime {
@@ -54,38 +55,70 @@ pub trait Party: Send + Sized + 'static {
     /// Whether its tasks pass each phase together.
     const IN_STEP: bool = true;
 
-    fn group(size: usize) -> Vec<Self>;
     fn wait(&mut self) -> impl Future<Output = ()> + Send;
 }
 
-pub struct Entrant {
-    name: &'static str,
-    sample: fn(&Runtime, usize) -> f64,
+/// One row of a table.
+#[derive(Clone, Copy)]
+pub struct Cell<'a> {
+    runtime: &'a Runtime,
+    size: usize,
+    load: Load,
 }
 
-impl Entrant {
-    pub fn of<P: Party>(name: &'static str) -> Self {
-        Self { name, sample: sample::<P> }
+pub trait Entrant {
+    fn name(&self) -> &'static str;
+
+    /// Nanoseconds per wait, without spawning or joining.
+    fn sample(&self, cell: Cell<'_>) -> f64;
+
+    /// Nanoseconds to create a barrier for two, pass one phase on this thread, and drop it.
+    fn use_once(&self) -> f64;
+}
+
+/// `group` makes the parties of one barrier, given their number.
+pub fn entrant<P: Party>(name: &'static str, group: fn(usize) -> Vec<P>) -> Box<dyn Entrant> {
+    Box::new((name, group))
+}
+
+impl<P: Party> Entrant for (&'static str, fn(usize) -> Vec<P>) {
+    fn name(&self) -> &'static str {
+        self.0
     }
-}
 
-/// Nanoseconds per wait, without spawning or joining.
-fn sample<P: Party>(runtime: &Runtime, size: usize) -> f64 {
-    let phases = (WAITS_PER_SAMPLE / size).max(6);
-    let task = |mut me: P| -> BoxFuture<'static, Span> {
-        Box::pin(async move {
-            let mut start = Instant::now();
-            for phase in 0..WARM_UP_PHASES + phases {
-                if phase == WARM_UP_PHASES {
-                    start = Instant::now();
+    fn sample(&self, Cell { runtime, size, load }: Cell<'_>) -> f64 {
+        let phases = load.phases(size);
+        let task = |(index, mut me): (usize, P)| -> BoxFuture<'static, Span> {
+            Box::pin(async move {
+                let mut random = fastrand::Rng::with_seed(index as u64);
+                let mut start = Instant::now();
+                for phase in 0..WARM_UP_PHASES + phases {
+                    if phase == WARM_UP_PHASES {
+                        start = Instant::now();
+                    }
+                    if !matches!(load, Load::Empty) {
+                        load.run(index, &mut random).await;
+                    }
+                    me.wait().await;
                 }
-                me.wait().await;
+                (start, Instant::now())
+            })
+        };
+        let spans = runtime.run(self.1(size).into_iter().enumerate().map(task).collect());
+        nanos_per_wait(&spans, phases, P::IN_STEP)
+    }
+
+    fn use_once(&self) -> f64 {
+        const TIMES: u32 = 20_000;
+        let start = Instant::now();
+        block_on(async {
+            for _ in 0..TIMES {
+                let [a, b] = &mut self.1(2)[..] else { unreachable!("two were asked for") };
+                join(a.wait(), b.wait()).await;
             }
-            (start, Instant::now())
-        })
-    };
-    let spans = runtime.run(P::group(size).into_iter().map(task).collect());
-    nanos_per_wait(&spans, phases, P::IN_STEP)
+        });
+        start.elapsed().as_nanos() as f64 / f64::from(TIMES)
+    }
 }
 
 /// From the first release of one phase to the first release of another, which is a whole number of
@@ -97,12 +130,25 @@ pub fn nanos_per_wait(spans: &[Span], phases: usize, in_step: bool) -> f64 {
     (end.unwrap() - start.unwrap()).as_nanos() as f64 / (spans.len() * phases) as f64
 }
 
-pub fn measure(runtimes: &[Runtime], sizes: &[usize], entrants: &[Entrant]) -> Table {
-    let cells = runtimes.iter().flat_map(|runtime| sizes.iter().map(move |&size| (runtime, size)));
-    let rows = cells.map(|(runtime, size)| {
-        let samples = if size < crate::CROWD { 11 } else { 5 };
-        let values = medians(entrants, samples, |entrant| (entrant.sample)(runtime, size));
-        Row { setting: runtime.name(), size, values }
-    });
-    Table { entrants: entrants.iter().map(|entrant| entrant.name).collect(), rows: rows.collect() }
+pub fn measure(
+    runtimes: &[Runtime],
+    sizes: &[usize],
+    loads: &[Load],
+    entrants: &[Box<dyn Entrant>],
+) -> Table {
+    let mut rows = Vec::new();
+    for runtime in runtimes {
+        for (&size, &load) in sizes.iter().flat_map(|size| loads.iter().map(move |it| (size, it))) {
+            let samples = if size < crate::CROWD { 11 } else { 5 };
+            let values = medians(entrants, samples, |it| it.sample(Cell { runtime, size, load }));
+            rows.push(Row { setting: format!("{}{load}", runtime.name()), size, values });
+        }
+    }
+    Table { entrants: entrants.iter().map(|it| it.name()).collect(), rows }
+}
+
+pub fn measure_one_use(entrants: &[Box<dyn Entrant>]) -> Table {
+    let values = medians(entrants, 11, |it| it.use_once());
+    let rows = vec![Row { setting: "one thread".to_owned(), size: 2, values }];
+    Table { entrants: entrants.iter().map(|it| it.name()).collect(), rows }
 }

@@ -50,7 +50,7 @@ pub fn measure() -> Table {
     for (setting, spinners) in [("idle cores", 0), ("busy cores", cores)] {
         for size in [2, 8] {
             let values = beside_spinners(spinners, || medians(&entrants, 11, |run| run(size)));
-            rows.push(Row { setting, size, values });
+            rows.push(Row { setting: setting.to_owned(), size, values });
         }
     }
     Table { entrants: vec!["Phaser", "Barrier", "std"], rows }
