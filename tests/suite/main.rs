@@ -36,6 +36,8 @@ mod barrier;
 #[cfg(feature = "std")]
 mod collective;
 #[cfg(feature = "std")]
+mod observer_wakers;
+#[cfg(feature = "std")]
 mod phaser;
 mod traits;
 

@@ -4,6 +4,10 @@
 //! none.
 #![allow(dead_code, unused_imports, unused_macros)]
 
+#[cfg(not(loom))]
+pub mod arc_task;
+#[cfg(not(loom))]
+pub mod faulty;
 #[cfg(feature = "std")]
 pub mod gate;
 mod group;

@@ -11,7 +11,11 @@ mod blocking;
 mod closing;
 mod giving_up;
 pub mod kind;
+#[cfg(feature = "std")]
+mod observer_load;
 mod observers;
+#[cfg(feature = "std")]
+mod panicking_causes;
 #[cfg(feature = "std")]
 mod panicking_wakers;
 mod phases;

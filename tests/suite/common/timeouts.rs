@@ -1,9 +1,11 @@
 use std::time::{Duration, Instant};
 
+use futures::FutureExt;
 use futures::executor::block_on;
 use phase_barrier::WaitError;
 
 use super::kind::group;
+use crate::support::arc_task::OnWake;
 use crate::support::{Task, now};
 use crate::{counts, timed_out};
 
@@ -64,4 +66,38 @@ fn closed_goes_before_a_zero_timeout() {
     let (gate, [mut a, _b]) = group();
     gate.close();
     assert!(matches!(now(a.wait_timeout(Duration::ZERO)), Err(WaitError::Closed(_))));
+}
+
+#[test]
+fn a_short_timeout_set_after_a_long_one_fires_and_leaves_that_one_asleep() {
+    let (_gate, [mut a, mut b, _c]) = group();
+    let long = Task::parked(a.wait_timeout(Duration::from_secs(3600)));
+    // After each of these the timer goes back to sleep until the long one.
+    for _ in 0..20 {
+        assert_eq!(timed_out(block_on(b.wait_timeout(Duration::from_millis(1)))), (0, 2, 3));
+    }
+    assert_eq!(long.wakes(), 0);
+}
+
+#[test]
+fn a_timeout_wakes_the_waker_of_the_latest_poll() {
+    let (_gate, [mut a, _b]) = group();
+    let mut wait = Box::pin(a.wait_timeout(Duration::from_millis(20)));
+    // On a stalled machine the time can run out before the first poll returns.
+    let early = wait.as_mut().now_or_never();
+    timed_out(early.unwrap_or_else(|| block_on(wait)));
+}
+
+#[test]
+fn the_timer_lets_a_waker_poll_or_drop_its_task_inline() {
+    let moment = Duration::from_millis(20);
+    for on_wake in [OnWake::Drop, OnWake::Poll] {
+        let (gate, [mut a, _b]) = group();
+        // The second wait sets its alarm from the timer's own thread.
+        let task = on_wake.spawn(async move {
+            [timed_out(a.wait_timeout(moment).await), timed_out(a.wait_timeout(moment).await)]
+        });
+        assert_eq!(task.recv().ok(), (on_wake == OnWake::Poll).then_some([(0, 1, 2); 2]));
+        assert_eq!(gate.status().arrived(), 0);
+    }
 }
