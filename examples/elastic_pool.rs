@@ -1,105 +1,107 @@
-//! A pool whose workers join late, finish early and stall, and that still runs to its end.
+//! A pipeline that checkpoints after every batch, and outlives its workers.
 //!
-//! A supervisor calls the roll when a phase is overdue and aborts whoever is missing. A monitor
-//! follows the phases until the pool is empty.
+//! One worker panics, one returns an error and one gets stuck. A supervisor gives each one's seat
+//! to a new worker, which starts from the last checkpoint. No checkpoint may lack a shard.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 use std::time::Duration;
 
-use futures::StreamExt;
-use phase_barrier::{BoxError, Closed, Participant, Phaser};
-use tokio::task::JoinHandle;
-use tokio::time::{sleep, timeout};
+use phase_barrier::{BoxError, Closed, DropPolicy, Participant, Phaser};
+use tokio::time::timeout;
 
-const PHASES: u64 = 8;
-const OVERDUE: Duration = Duration::from_millis(500);
+const SHARDS: [&str; 4] = ["logs", "orders", "payments", "users"];
+const BATCHES: u64 = 8;
+const DEADLINE: Duration = Duration::from_millis(250);
 
-#[derive(Clone, Copy)]
-enum Plan {
-    FinishBefore(u64),
-    StallIn(u64),
-}
+/// How many records each shard has had so far.
+type Checkpoint = BTreeMap<String, u64>;
 
-type Workers = HashMap<&'static str, JoinHandle<Result<(), Closed>>>;
+/// The workers fill in the draft, and the phaser's action adds it to the checkpoints.
+static DRAFT: Mutex<Checkpoint> = Mutex::new(Checkpoint::new());
+static CHECKPOINTS: Mutex<Vec<Checkpoint>> = Mutex::new(Vec::new());
 
-fn hire(workers: &mut Workers, me: Participant, name: &'static str, plan: Plan) {
-    println!("{name} joins in phase {}", me.phase());
-    let mut me = me.with_name(name);
-    let work = async move {
-        loop {
-            match plan {
-                Plan::FinishBefore(phase) if me.phase() >= phase => break,
-                Plan::StallIn(phase) if me.phase() == phase => std::future::pending().await,
-                _ => sleep(Duration::from_millis(10)).await,
-            }
-            me.wait().await?;
-        }
-        println!("{name} is done");
-        Ok(())
-    };
-    workers.insert(name, tokio::spawn(work));
-}
-
-/// Returns the names of those it aborted.
-async fn supervise(phaser: &Phaser, mut workers: Workers) -> Result<Vec<String>, BoxError> {
-    let mut aborted = Vec::new();
-    for phase in 0..PHASES {
-        while timeout(OVERDUE, phaser.wait_for_phase(phase)).await.is_err() {
-            let call = phaser.roll_call();
-            println!("supervisor: overdue in {call}");
-            // Aborting a task drops its participant, which lets the others go on.
-            for name in call.missing() {
-                workers.remove(name).inspect(|task| task.abort());
-                aborted.push(name.to_owned());
-            }
-        }
-        if phase == 1 {
-            hire(&mut workers, phaser.join()?, "dee", Plan::FinishBefore(PHASES));
+/// Restarts workers that die or miss the deadline, until all have left.
+async fn supervise(phaser: &Phaser) -> Result<(), Closed> {
+    while phaser.participants() > 0 {
+        let earlier = phaser.roll_call();
+        let suspects = match timeout(DEADLINE, phaser.wait_for_vacancy()).await {
+            Ok(vacancy) => Vec::from_iter(vacancy?),
+            Err(_) => earlier.seats().cloned().collect(),
+        };
+        for seat in suspects {
+            // This is refused for every worker that has arrived since the roll call.
+            let Ok(me) = phaser.replace(&seat) else { continue };
+            let why = seat.cause().map_or("it is stuck".into(), Closed::to_string);
+            println!("batch {}: restarting {}: {why}", me.phase(), me.name());
+            start(me);
         }
     }
-    for task in workers.into_values() {
-        task.await??;
-    }
-    Ok(aborted)
+    Ok(())
 }
 
-/// Returns how many phases it saw.
-async fn monitor(phaser: &Phaser) -> Result<u64, BoxError> {
-    let mut phases = phaser.phases();
-    let mut seen = 0;
-    loop {
-        tokio::select! {
-            // Phases first, so that the last one is not missed.
-            biased;
-            Some(phase) = phases.next() => {
-                println!("monitor: phase {phase} is complete");
-                seen += 1;
-            }
-            empty = phaser.wait_until_empty() => {
-                empty?;
-                println!("monitor: the pool is empty");
-                return Ok(seen);
-            }
-        }
+fn start(mut me: Participant) {
+    tokio::spawn(async move {
+        let result = work(&mut me).await;
+        // Success leaves. An error leaves the seat vacant, with that error as its cause.
+        me.finish(result)
+    });
+}
+
+async fn work(me: &mut Participant) -> Result<(), BoxError> {
+    let shard = me.name();
+    let mut total = CHECKPOINTS.lock().unwrap().last().map_or(0, |last| last[&shard]);
+    while me.phase() < BATCHES {
+        total += read(&shard, me.phase()).await?;
+        save(me, total);
+        me.wait().await?;
+    }
+    Ok(())
+}
+
+fn save(me: &Participant, total: u64) {
+    let mut draft = DRAFT.lock().unwrap();
+    // A replaced worker may only have been slow, and must not write into a later checkpoint.
+    if !me.is_fenced() {
+        draft.insert(me.name(), total);
     }
 }
 
-// On one thread, no worker starts before the monitor is following.
-#[tokio::main(flavor = "current_thread")]
+/// Stands for an unreliable source: three of its reads go wrong the first time.
+async fn read(shard: &str, batch: u64) -> Result<u64, BoxError> {
+    static TRIED: Mutex<BTreeSet<(String, u64)>> = Mutex::new(BTreeSet::new());
+    let first_try = TRIED.lock().unwrap().insert((shard.to_owned(), batch));
+    match (shard, batch) {
+        ("logs", 2) if first_try => panic!("this panic is part of the example"),
+        ("orders", 3) if first_try => Err("connection reset".into()),
+        ("users", 5) if first_try => std::future::pending().await,
+        _ => Ok(records_in(shard, batch)),
+    }
+}
+
+fn records_in(shard: &str, batch: u64) -> u64 {
+    100 * shard.len() as u64 + batch
+}
+
+#[tokio::main]
 async fn main() -> Result<(), BoxError> {
-    let crew = [
-        ("ann", Plan::FinishBefore(PHASES)),
-        ("bob", Plan::FinishBefore(3)),
-        ("cy", Plan::StallIn(5)),
-    ];
-    let phaser = Phaser::new();
-    let mut workers = Workers::new();
-    for (me, (name, plan)) in phaser.join_many(crew.len())?.into_iter().zip(crew) {
-        hire(&mut workers, me, name, plan);
+    let phaser = Phaser::with_action(|context| {
+        let checkpoint = std::mem::take(&mut *DRAFT.lock().unwrap());
+        println!("batch {}: saved {checkpoint:?}", context.phase());
+        CHECKPOINTS.lock().unwrap().push(checkpoint);
+        Ok(())
+    });
+    for (me, shard) in phaser.join_many(SHARDS.len())?.into_iter().zip(SHARDS) {
+        // If a worker dies, its seat stays, and the others wait for whoever takes it over.
+        start(me.with_name(shard).with_drop_policy(DropPolicy::Vacate));
     }
+    supervise(&phaser).await?;
 
-    let (seen, aborted) = tokio::try_join!(monitor(&phaser), supervise(&phaser, workers))?;
-    assert_eq!(aborted, ["cy"]);
-    assert_eq!(seen, PHASES);
+    let expected = (0..BATCHES).map(|last| {
+        let total = |shard| (0..=last).map(|batch| records_in(shard, batch)).sum();
+        Checkpoint::from(SHARDS.map(|shard| (shard.to_owned(), total(shard))))
+    });
+    assert_eq!(*CHECKPOINTS.lock().unwrap(), Vec::from_iter(expected));
+    println!("Every checkpoint has every shard, and counts each record once.");
     Ok(())
 }
