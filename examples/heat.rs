@@ -1,26 +1,30 @@
 //! Heat spreading through a plate, solved by tasks that a `Barrier` keeps in step.
 //!
-//! A worker is added mid-run and another removed, and the barrier's action ends the run once the
-//! plate has settled. The result must equal a sequential solve, bit for bit.
+//! There is a task for each core, waiting with `WaitPolicy::Spin` so that its thread stays awake
+//! between sweeps. A worker is removed mid-run and added again, and the barrier's action ends the
+//! run once the plate has settled. The result must equal a sequential solve, bit for bit.
 //!
 //! Run it with `cargo run --release --example heat [tokio|async-std]`.
 
 use std::io::IsTerminal;
+use std::ops::Range;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
-use phase_barrier::{Barrier, BoxError, CloseKind};
+use phase_barrier::{Barrier, BoxError, WaitPolicy};
 
-const WIDTH: usize = 72;
-const HEIGHT: usize = 24;
+/// Cells along each side of a character in the picture. A debug build is too slow for many.
+const SCALE: usize = if cfg!(debug_assertions) { 1 } else { 6 };
+const WIDTH: usize = 72 * SCALE;
+const HEIGHT: usize = 24 * SCALE;
 const LAST_ROW: usize = HEIGHT - 1;
 /// The plate has settled when no cell changes by this many degrees in a sweep.
-const TOLERANCE: f64 = 1e-4;
-const WORKERS: usize = 3;
-const HIRE_IN_PHASE: u64 = 200;
-const RETIRE_IN_PHASE: u64 = 600;
+const TOLERANCE: f64 = 1e-3;
+/// The phases that go by without the last worker.
+const ONE_SHORT: Range<u64> = 200..400;
 
 /// Temperatures before and after a sweep, swapping roles each phase. `Relaxed` is enough
 /// throughout, because the barrier orders one phase's writes before the next one's reads.
@@ -29,7 +33,7 @@ struct Plate([Vec<AtomicU64>; 2]);
 impl Plate {
     /// Cold, except for a heater along part of the top edge and another along the bottom.
     fn new() -> Self {
-        let start = |cell| match (cell / WIDTH, cell % WIDTH) {
+        let start = |cell| match (cell / WIDTH, cell % WIDTH / SCALE) {
             (0, 8..32) => 100.0_f64,
             (LAST_ROW, 44..68) => 80.0,
             _ => 0.0,
@@ -54,23 +58,21 @@ impl Plate {
         changes.fold(0.0, f64::max)
     }
 
+    fn sweep(&self, phase: u64, rows: Range<usize>) -> f64 {
+        rows.map(|row| self.sweep_row(phase, row)).fold(0.0, f64::max)
+    }
+
     fn after(&self, sweeps: u64) -> Vec<f64> {
         (0..WIDTH * HEIGHT).map(|cell| self.get(sweeps, cell)).collect()
     }
 }
 
-/// What the workers write during a phase, and the action resets after it.
-#[derive(Default)]
-struct Sweep {
-    rows_taken: AtomicUsize,
-    /// The bits of non-negative floats sort as the floats do.
-    largest_change: AtomicU64,
-}
-
 struct Solver {
     plate: Plate,
-    sweep: Arc<Sweep>,
+    /// In this phase, as bits: those of non-negative floats sort as the floats do.
+    largest_change: Arc<AtomicU64>,
     barrier: Barrier,
+    workers: usize,
     spawn: Spawn,
 }
 
@@ -78,33 +80,30 @@ type Job = BoxFuture<'static, Result<(), BoxError>>;
 /// Starts a task, and returns a future that joins it.
 type Spawn = fn(Job) -> Job;
 
-/// Sweeps rows, from `phase` on, until the barrier closes or this worker retires.
+/// Sweeps a band of rows, from `phase` on, until the barrier closes or this worker is removed.
 fn work(solver: Arc<Solver>, id: usize, mut phase: u64) -> Job {
     Box::pin(async move {
-        let Solver { plate, sweep, barrier, spawn } = &*solver;
-        let mut hired = None;
-        loop {
-            if (id, phase) == (0, HIRE_IN_PHASE) {
-                let joins = barrier.add_participants(1)?;
-                println!("phase {joins}: worker {WORKERS} added");
-                hired = Some(spawn(work(solver.clone(), WORKERS, joins)));
-            }
-            if (id, phase) == (1, RETIRE_IN_PHASE) {
-                println!("phase {phase}: worker {id} removed");
+        let Solver { plate, largest_change, barrier, workers, spawn } = &*solver;
+        let last = workers - 1;
+        let mut added = None;
+        while !barrier.is_closed() {
+            if (id, phase) == (last, ONE_SHORT.start) {
+                println!("phase {phase}: worker {last} removed");
                 return Ok(barrier.remove_participants(1)?);
             }
+            if (id, phase) == (0, ONE_SHORT.end) {
+                let joins = barrier.add_participants(1)?;
+                println!("phase {joins}: worker {last} added");
+                added = Some(spawn(work(solver.clone(), last, joins)));
+            }
 
-            // Rows go to whoever asks, so a change in the crew needs no new plan.
-            while let row @ ..LAST_ROW = 1 + sweep.rows_taken.fetch_add(1, Relaxed) {
-                sweep.largest_change.fetch_max(plate.sweep_row(phase, row).to_bits(), Relaxed);
-            }
-            match barrier.wait().await {
-                Ok(passed) => phase = passed.phase() + 1,
-                Err(closed) if closed.kind() == CloseKind::Requested => break,
-                Err(closed) => return Err(closed.into()),
-            }
+            let bands = workers - usize::from(ONE_SHORT.contains(&phase));
+            let first_row = |band| 1 + (HEIGHT - 2) * band / bands;
+            let change = plate.sweep(phase, first_row(id)..first_row(id + 1));
+            largest_change.fetch_max(change.to_bits(), Relaxed);
+            phase = barrier.wait().await?.phase() + 1;
         }
-        match hired {
+        match added {
             Some(worker) => worker.await,
             None => Ok(()),
         }
@@ -112,31 +111,29 @@ fn work(solver: Arc<Solver>, id: usize, mut phase: u64) -> Job {
 }
 
 /// Returns the number of sweeps and the temperatures.
-async fn solve_on_tasks(spawn: Spawn) -> Result<(u64, Vec<f64>), BoxError> {
-    let sweep = Arc::new(Sweep::default());
-    let finished = sweep.clone();
-    let barrier = Barrier::with_action(WORKERS, move |context| {
-        if f64::from_bits(finished.largest_change.swap(0, Relaxed)) < TOLERANCE {
+async fn solve_on_tasks(workers: usize, spawn: Spawn) -> Result<(u64, Vec<f64>), BoxError> {
+    let largest_change = Arc::new(AtomicU64::new(0));
+    let change = largest_change.clone();
+    let barrier = Barrier::with_action(workers, move |context| {
+        if f64::from_bits(change.swap(0, Relaxed)) < TOLERANCE {
             println!("phase {}: settled, with {} workers", context.phase(), context.participants());
-            // The rows stay taken, so the workers go straight to their last wait.
             context.close();
-        } else {
-            finished.rows_taken.store(0, Relaxed);
         }
         Ok(())
-    });
+    })
+    .with_wait_policy(WaitPolicy::Spin(Duration::from_micros(100)));
 
-    let solver = Arc::new(Solver { plate: Plate::new(), sweep, barrier, spawn });
-    let workers = (0..WORKERS).map(|id| spawn(work(solver.clone(), id, 0)));
-    futures::future::try_join_all(workers).await?;
+    let solver = Arc::new(Solver { plate: Plate::new(), largest_change, barrier, workers, spawn });
+    let tasks = (0..workers).map(|id| spawn(work(solver.clone(), id, 0)));
+    futures::future::try_join_all(tasks).await?;
     let sweeps = solver.barrier.status().completed();
     Ok((sweeps, solver.plate.after(sweeps)))
 }
 
 fn solve_in_sequence() -> (u64, Vec<f64>) {
     let plate = Plate::new();
-    let sweep = |phase| (1..LAST_ROW).map(|row| plate.sweep_row(phase, row)).fold(0.0, f64::max);
-    let sweeps = 1 + (0..).take_while(|&phase| sweep(phase) >= TOLERANCE).count() as u64;
+    let unsettled = (0..).take_while(|&phase| plate.sweep(phase, 1..LAST_ROW) >= TOLERANCE);
+    let sweeps = 1 + unsettled.count() as u64;
     (sweeps, plate.after(sweeps))
 }
 
@@ -148,28 +145,37 @@ fn draw(temperatures: &[f64]) {
         level if in_colour => format!("\x1b[48;5;{}m \x1b[0m", COLOURS[level]),
         level => SHADES[level].to_string(),
     };
-    for row in temperatures.chunks(WIDTH) {
-        println!("|{}|", row.iter().map(paint).collect::<String>());
+    for row in temperatures.chunks(WIDTH).skip(SCALE / 2).step_by(SCALE) {
+        println!("|{}|", row.iter().step_by(SCALE).map(paint).collect::<String>());
     }
 }
 
 fn run(runtime: &str) -> Result<(), BoxError> {
+    // Both runtimes start a thread for each core.
+    let workers = std::thread::available_parallelism()?.get().clamp(2, 8);
+    let start = Instant::now();
     let (sweeps, temperatures) = match runtime {
-        "tokio" => tokio::runtime::Runtime::new()?.block_on(solve_on_tasks(|job| {
+        "tokio" => tokio::runtime::Runtime::new()?.block_on(solve_on_tasks(workers, |job| {
             let task = tokio::spawn(job);
             Box::pin(async { task.await? })
         })),
-        "async-std" => {
-            async_std::task::block_on(solve_on_tasks(|job| Box::pin(async_std::task::spawn(job))))
-        }
+        "async-std" => async_std::task::block_on(solve_on_tasks(workers, |job| {
+            Box::pin(async_std::task::spawn(job))
+        })),
         other => Err(format!("unknown runtime `{other}`: choose `tokio` or `async-std`").into()),
     }?;
+    let on_tasks = start.elapsed();
     draw(&temperatures);
 
+    let start = Instant::now();
     if (sweeps, temperatures) != solve_in_sequence() {
         return Err("the result differs from the sequential solve".into());
     }
-    println!("{sweeps} sweeps on {runtime}, identical to the sequential solve");
+    let in_sequence = start.elapsed();
+    let speed_up = in_sequence.div_duration_f64(on_tasks);
+    println!("{sweeps} sweeps of {WIDTH} by {HEIGHT} cells, identical to the sequential solve");
+    println!("{on_tasks:.2?} on {workers} {runtime} tasks, {in_sequence:.2?} in sequence");
+    println!("speed-up: {speed_up:.2}");
     Ok(())
 }
 
