@@ -83,6 +83,7 @@
 
 #![no_std]
 #![forbid(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(unreachable_pub, unnameable_types)]
 // The shared layers are the same on every platform, but only a full build uses all of them, or has
 // every item that the docs link to.
@@ -110,6 +111,7 @@ mod phaser;
 mod state;
 mod status;
 mod sys;
+mod trace;
 mod wait;
 
 pub use self::{

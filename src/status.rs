@@ -41,7 +41,8 @@ impl Status {
     /// runs and after one has failed, and otherwise the same.
     ///
     /// From [`Collective::status`](crate::Collective::status), it is the number of rounds that are
-    /// over.
+    /// over. In a member's [`Cancelled`](crate::WaitError::Cancelled), it also counts a round whose
+    /// step has yet to end.
     pub fn completed(&self) -> u64 {
         self.completed
     }

@@ -13,6 +13,7 @@ use crate::error::{Closed, CountError, WaitError};
 use crate::state::MAX_PARTICIPANTS;
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::const_fn;
+use crate::trace::Tracer;
 use crate::wait::{Race, WaitPolicy, Waiter};
 #[cfg(feature = "std")]
 use crate::{
@@ -66,7 +67,7 @@ impl Barrier {
         /// If `participants` exceeds [`MAX_PARTICIPANTS`](Self::MAX_PARTICIPANTS).
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
-            let engine = Engine::new(within_limit(participants));
+            let engine = Engine::new(within_limit(participants), Tracer::at_caller());
             Self { engine, wait_list: WaitList::new(participants), policy: WaitPolicy::Adaptive }
         }
     }
@@ -98,7 +99,8 @@ impl Barrier {
         participants: usize,
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        let engine = Engine::with_action(within_limit(participants), Action::new(action));
+        let (action, tracer) = (Action::new(action), Tracer::at_caller());
+        let engine = Engine::with_action(within_limit(participants), action, tracer);
         Self { engine, wait_list: WaitList::new(participants), policy: WaitPolicy::Adaptive }
     }
 
@@ -127,7 +129,9 @@ impl Barrier {
     ///
     /// [`CountError::TooMany`] above the limit, or [`CountError::Closed`].
     pub fn add_participants(&self, count: usize) -> Result<u64, CountError> {
-        self.engine.add(count)
+        let state = self.engine.add(count)?;
+        self.engine.tracer.added(count, state);
+        Ok(state.phase())
     }
 
     /// Removes `count` participants that have not arrived.
@@ -197,7 +201,7 @@ impl Barrier {
         &self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
-        Race::or_cancel(self.waiter(), signal.into_future()).await
+        Race::new(self.waiter(), signal.into_future()).await
     }
 
     /// The open phase: the one after the last sealed phase, counting from 0.

@@ -7,6 +7,7 @@
 use core::future::poll_fn;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
+use core::time::Duration;
 
 use event_listener::listener;
 use pin_project_lite::pin_project;
@@ -17,12 +18,13 @@ use crate::error::Closed;
 use crate::state::Arrival;
 use crate::status::Status;
 use crate::sys::{contain, discard};
+use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy, Waiter};
 
 #[inline]
 pub(super) fn new(barrier: &Barrier) -> impl Waiter {
-    let (policy, pace) = (&barrier.policy, Pace::Park);
-    BarrierWait { barrier, policy, pace, state: WaitState::Outside, park, parked: None }
+    let (policy, pace, span) = (&barrier.policy, Pace::Park, WaitSpan::CLOSED);
+    BarrierWait { barrier, policy, pace, state: WaitState::Outside, span, park, parked: None }
 }
 
 #[derive(Clone, Copy)]
@@ -45,6 +47,7 @@ pin_project! {
         policy: &'a WaitPolicy,
         pace: Pace,
         state: WaitState,
+        span: WaitSpan,
         park: P,
         #[pin]
         parked: Option<F>,
@@ -107,7 +110,12 @@ impl<P, F> BarrierWait<'_, P, F> {
             Err(state) if state.is_closed() => return Err(engine.cause()),
             Err(state) => WaitState::Behind(state.completed()),
         };
-        Ok(matches!(this.state, WaitState::Sealed(_)))
+        match *this.state {
+            WaitState::Arrived(phase) => this.span.open(&engine.tracer, phase, || None),
+            WaitState::Behind(phase) => this.span.open(&engine.tracer, phase + 1, || None),
+            WaitState::Sealed(_) | WaitState::Outside => return Ok(true),
+        }
+        Ok(false)
     }
 
     #[inline]
@@ -194,5 +202,9 @@ where
         let status = self.engine().give_up(self.arrived_in())?;
         *self.project().state = WaitState::Outside;
         Some(status)
+    }
+
+    fn report_timeout(&self, status: Status, timeout: Duration) {
+        self.span.in_scope(|| self.engine().tracer.timed_out(status, timeout));
     }
 }

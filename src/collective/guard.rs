@@ -43,7 +43,9 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         Fut: Future<Output = Result<Returned, BoxError>>,
     {
         let (number, id) = (sealed.phase(), self.0.membership.id());
-        let values = match poll_fn(|cx| self.poll_turn(sealed, cx)).await? {
+        let turn = poll_fn(|cx| self.poll_turn(sealed, cx)).await?;
+        self.0.membership.close_span();
+        let values = match turn {
             Turn::Step(values) => values,
             Turn::Return(result) => {
                 self.0.part.entered = None;
@@ -90,6 +92,7 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         let next = membership.set_waker(cx.waker(), |_| rounds.poll_next_step(group, (number, id)));
         if next.is_pending() {
             membership.try_yield(number, cx);
+            membership.open_span(number);
         }
         Poll::Ready(Ok(match ready!(next)? {
             NextStep::Run(values) => Turn::Step(values),
@@ -114,5 +117,6 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
 impl<T, R> Drop for RoundGuard<'_, T, R> {
     fn drop(&mut self) {
         self.0.let_go();
+        self.0.membership.close_span();
     }
 }

@@ -19,6 +19,7 @@ use self::state::MemberState;
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, Membership, RollCall};
 use crate::status::Status;
+use crate::trace::Tracer;
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
 /// each gets the resulting `R`.
@@ -88,8 +89,12 @@ pub struct Collective<T, R> {
 
 impl<T, R> Collective<T, R> {
     /// Creates a collective with no members.
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
-        Self { group: Group::new(), rounds: Arc::new(Rounds::new()) }
+        Self {
+            group: Group::new(Tracer::at_caller().with_rounds()),
+            rounds: Arc::new(Rounds::new()),
+        }
     }
 
     /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
@@ -196,6 +201,7 @@ impl<T, R> Clone for Collective<T, R> {
 }
 
 impl<T, R> Default for Collective<T, R> {
+    #[cfg_attr(feature = "tracing", track_caller)]
     fn default() -> Self {
         Self::new()
     }

@@ -80,8 +80,7 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut guard = RoundGuard::new(&mut self.0);
-        let sealed =
-            Race::or_cancel(guard.0.offer(value, Mode::Reduce), signal.into_future()).await?;
+        let sealed = Race::new(guard.0.offer(value, Mode::Reduce), signal.into_future()).await?;
         Ok(guard.result(sealed, step, Results::shared).await?)
     }
 }
@@ -141,8 +140,7 @@ impl<T, R> Member<T, R> {
         Fut: Future<Output = Result<Vec<R>, BoxError>>,
     {
         let mut guard = RoundGuard::new(&mut self.0);
-        let sealed =
-            Race::or_cancel(guard.0.offer(value, Mode::Scatter), signal.into_future()).await?;
+        let sealed = Race::new(guard.0.offer(value, Mode::Scatter), signal.into_future()).await?;
         Ok(guard.result(sealed, step, Results::scattered).await?)
     }
 }

@@ -1,6 +1,7 @@
 //! What a step returned, until each member has had its share.
 
 use std::format;
+use std::string::String;
 use std::vec::Vec;
 
 use crate::error::BoxError;
@@ -25,7 +26,8 @@ impl<R> Results<R> {
     pub(super) fn scattered(results: Vec<R>, givers: Vec<ParticipantId>) -> Result<Self, BoxError> {
         let (returned, wanted) = (results.len(), givers.len());
         if returned != wanted {
-            return Err(format!("it returned {returned} results for {wanted} values").into());
+            let (results, values) = (counted(returned, "result"), counted(wanted, "value"));
+            return Err(format!("it returned {results} for {values}").into());
         }
         Ok(Self::Scattered(givers.into_iter().zip(results.into_iter().map(Some)).collect()))
     }
@@ -44,6 +46,10 @@ impl<R> Results<R> {
         let index = results.binary_search_by_key(&id, |(id, _)| *id).ok()?;
         results[index].1.take()
     }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Where a round's results wait for its members. They are cloned under this lock, since `R` need

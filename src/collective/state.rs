@@ -38,6 +38,7 @@ pub(super) struct Offer<'a, T, R> {
 
 impl<T, R> Contribution for Offer<'_, T, R> {
     type Leftovers = Option<Leftovers<T>>;
+    const AWAITS_STEP: bool = true;
 
     fn give(&mut self, number: u64) {
         let Part { collective: Collective { group, rounds }, id, entered, outboxes } = self.part;

@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::{Engine, WakeWaiters};
 use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
-use crate::sys::{AtomicU128, Mutex, OnceLock, discard, native};
+use crate::sys::{AtomicU128, Mutex, discard, native};
+use crate::trace::Tracer;
 
 /// What an action knows about the phase it is running for.
 pub struct ActionContext<'a> {
     phase: u64,
     participants: usize,
-    cause: &'a OnceLock<Closed>,
+    engine: &'a Engine,
 }
 
 impl ActionContext<'_> {
@@ -34,7 +35,7 @@ impl ActionContext<'_> {
     /// this close as the cause, since it came first, and not the error.
     pub fn close(&self) {
         // The swap that ends the action finds the cause, and sets the flag.
-        self.cause.get_or_init(|| Closed::REQUESTED);
+        self.engine.set_cause(Closed::REQUESTED);
     }
 }
 
@@ -84,11 +85,11 @@ impl Action {
 }
 
 impl Engine {
-    pub(crate) fn with_action(participants: usize, action: Action) -> Self {
+    pub(crate) fn with_action(participants: usize, action: Action, tracer: Tracer) -> Self {
         Self {
             word: AtomicU128::new(State::new(participants, true).to_word()),
             action: Some(Box::new(action)),
-            ..Self::new(0)
+            ..Self::new(0, tracer)
         }
     }
 
@@ -104,14 +105,17 @@ impl Engine {
             let result = action.run(&ActionContext {
                 phase,
                 participants: change.after.participants(),
-                cause: &self.cause,
+                engine: self,
             });
             let (end, superseded) = match result {
                 Ok(()) if self.cause.get().is_some() => (ActionEnd::Last, None),
                 Ok(()) => (ActionEnd::Succeeded, None),
-                Err(cause) => (ActionEnd::Failed, self.cause.set(cause).err()),
+                Err(cause) => (ActionEnd::Failed, self.set_cause(cause)),
             };
             change = self.apply(|state| state.finish(end));
+            if end != ActionEnd::Failed {
+                self.tracer.phase_complete(phase);
+            }
             if change.closed() {
                 self.announce_close(waiters);
             } else {

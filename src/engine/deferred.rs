@@ -26,11 +26,18 @@ impl Engine {
         deferred.close(cause);
         deferred.finish(waiters);
     }
+
+    /// Closes a barrier that only observers can still reach, so that their streams end.
+    pub(crate) fn retire(&self) {
+        if self.update(State::close).is_ok() {
+            self.observers.wake_all();
+        }
+    }
 }
 
 impl Deferred<'_> {
     pub(crate) fn close(&mut self, cause: Closed) {
-        self.superseded = self.engine.cause.set(cause).err();
+        self.superseded = self.engine.set_cause(cause);
         self.closed = self.engine.update(State::close).is_ok();
     }
 
@@ -45,9 +52,7 @@ impl Deferred<'_> {
             engine.announce_close(waiters);
         }
         if let Some(change) = departure {
-            if change.sealed() {
-                engine.complete(change, waiters);
-            }
+            engine.complete_if_sealed(change, waiters);
             if change.after.participants() == 0 {
                 engine.announce(Topic::Empty);
                 engine.announce(Topic::Vacancy);

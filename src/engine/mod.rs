@@ -19,7 +19,8 @@ pub(crate) use self::observers::{Phases, Topic};
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, Hint, OnceLock, const_fn};
+use crate::sys::{AtomicU128, Hint, OnceLock, const_fn, uninterrupted};
+use crate::trace::Tracer;
 
 /// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
@@ -40,11 +41,12 @@ pub(crate) struct Engine {
     #[cfg(feature = "std")]
     action: Option<std::boxed::Box<Action>>,
     observers: Observers,
+    pub(crate) tracer: Tracer,
 }
 
 impl Engine {
     const_fn! {
-        pub(crate) const fn new(participants: usize) -> Self {
+        pub(crate) const fn new(participants: usize, tracer: Tracer) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
                 last_vain_yield: Hint::new(),
@@ -52,6 +54,7 @@ impl Engine {
                 #[cfg(feature = "std")]
                 action: None,
                 observers: Observers::new(),
+                tracer,
             }
         }
     }
@@ -95,20 +98,6 @@ impl Engine {
         self.update(|state| Some(transition(state))).expect("it was not refused")
     }
 
-    /// Applies a transition that may seal the phase, and sees that phase to its end.
-    #[inline]
-    fn advance(
-        &self,
-        transition: impl Fn(State) -> Option<State>,
-        waiters: &impl WakeWaiters,
-    ) -> Result<Change, State> {
-        let change = self.update(transition)?;
-        if change.sealed() {
-            self.complete(change, waiters);
-        }
-        Ok(change)
-    }
-
     /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. In a
     /// phase before `parks_before`, the same swap also does what `watch` does.
     #[inline]
@@ -119,7 +108,9 @@ impl Engine {
         waiters: &impl WakeWaiters,
     ) -> Result<Change, State> {
         let watch = |state: State| state.watch().filter(|_| state.phase() < parks_before);
-        self.advance(|state| watch(state).unwrap_or(state).arrive(arrival), waiters)
+        let change = self.update(|state| watch(state).unwrap_or(state).arrive(arrival))?;
+        self.complete_if_sealed(change, waiters);
+        Ok(change)
     }
 
     /// Makes sure that whoever seals `phase` wakes its waiters, unless it is sealed already.
@@ -162,10 +153,10 @@ impl Engine {
         self.update(|state| state.claim_lead(phase)).is_ok()
     }
 
-    /// Adds participants and returns the phase they join.
-    pub(crate) fn add(&self, requested: usize) -> Result<u64, CountError> {
+    /// Adds participants and returns the state that has them.
+    pub(crate) fn add(&self, requested: usize) -> Result<State, CountError> {
         match self.update(|state| state.add(requested)) {
-            Ok(change) => Ok(change.after.phase()),
+            Ok(change) => Ok(change.after),
             Err(state) if state.is_closed() => Err(self.cause().into()),
             Err(state) => {
                 Err(CountError::TooMany { requested, participants: state.participants() })
@@ -178,8 +169,12 @@ impl Engine {
         requested: usize,
         waiters: &impl WakeWaiters,
     ) -> Result<(), CountError> {
-        match self.advance(|state| state.remove(requested), waiters) {
-            Ok(_) => Ok(()),
+        match self.update(|state| state.remove(requested)) {
+            Ok(change) => {
+                self.tracer.removed(requested, change.before);
+                self.complete_if_sealed(change, waiters);
+                Ok(())
+            }
             Err(state) if state.is_closed() => Err(self.cause().into()),
             Err(state) if requested > state.participants() => {
                 Err(CountError::TooFew { requested, participants: state.participants() })
@@ -201,6 +196,19 @@ impl Engine {
         self.cause.get().cloned().unwrap_or(Closed::REQUESTED)
     }
 
+    /// Stores the cause of a close, or hands it back if it comes second.
+    fn set_cause(&self, cause: Closed) -> Option<Closed> {
+        // A second caller waits for the first to finish storing, which a handler must never do.
+        uninterrupted(|| self.cause.set(cause)).err()
+    }
+
+    #[inline]
+    fn complete_if_sealed(&self, change: Change, waiters: &impl WakeWaiters) {
+        if change.sealed() {
+            self.complete(change, waiters);
+        }
+    }
+
     /// Sees the phase that `change` sealed to its end.
     #[inline(never)]
     fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
@@ -208,6 +216,7 @@ impl Engine {
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);
         }
+        self.tracer.phase_complete(change.before.phase());
         if change.before.is_watched() {
             waiters.wake_phase(change.before.phase());
         }
@@ -215,6 +224,7 @@ impl Engine {
     }
 
     fn announce_close(&self, waiters: &impl WakeWaiters) {
+        self.cause.get().inspect(|cause| self.tracer.closed(cause));
         waiters.wake_all();
         self.observers.wake_all();
     }

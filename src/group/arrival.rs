@@ -16,6 +16,8 @@ use crate::wait::WaitPolicy;
 pub(crate) trait Contribution {
     /// What is to be dropped once a withdrawal is complete.
     type Leftovers;
+    /// Whether the participant goes on waiting after the phase, for a step's result.
+    const AWAITS_STEP: bool;
 
     fn give(&mut self, phase: u64);
     fn take_back(&mut self) -> Self::Leftovers;
@@ -23,6 +25,7 @@ pub(crate) trait Contribution {
 
 impl Contribution for () {
     type Leftovers = ();
+    const AWAITS_STEP: bool = false;
 
     #[inline]
     fn give(&mut self, _: u64) {}
@@ -62,25 +65,50 @@ impl Membership {
         let before = (self.phase, self.arrived);
         if self.arrived && state.end_of(self.phase) == Some(PhaseEnd::Complete) {
             self.move_on();
+            self.close_span();
         }
         self.arrive().inspect_err(|_| (self.phase, self.arrived) = before)
     }
 
     /// See [`Waiter::try_pass`](crate::wait::Waiter::try_pass).
     #[inline]
-    pub(super) fn try_pass(&mut self, contribution: &mut impl Contribution) -> Option<Outcome> {
-        if self.arrived {
+    pub(super) fn try_pass<C: Contribution>(&mut self, contribution: &mut C) -> Option<Outcome> {
+        let outcome = if self.arrived {
             self.pace.stop(self.group.engine(), self.phase);
-            return self.take_outcome();
-        }
-        match self.record_arrival(Arrival::Waiting, WaitPolicy::Park, contribution) {
-            Ok(sealed) => sealed.then(|| self.take_outcome())?,
-            Err(closed) => Some(Err(closed)),
+            self.take_outcome()
+        } else {
+            match self.record_arrival(Arrival::Waiting, WaitPolicy::Park, contribution) {
+                Ok(true) => self.take_outcome(),
+                Ok(false) => None,
+                Err(closed) => Some(Err(closed)),
+            }
+        };
+        self.update_span::<C>(outcome.is_some());
+        outcome
+    }
+
+    #[inline]
+    pub(crate) fn poll_pass<C: Contribution>(
+        &mut self,
+        contribution: &mut C,
+        cx: &mut Context<'_>,
+    ) -> Poll<Outcome> {
+        let poll = self.poll_outcome(contribution, cx);
+        self.update_span::<C>(poll.is_ready());
+        poll
+    }
+
+    #[inline]
+    fn update_span<C: Contribution>(&mut self, has_outcome: bool) {
+        if !has_outcome {
+            self.open_span(self.phase);
+        } else if !C::AWAITS_STEP {
+            self.close_span();
         }
     }
 
     #[inline]
-    pub(crate) fn poll_pass(
+    fn poll_outcome(
         &mut self,
         contribution: &mut impl Contribution,
         cx: &mut Context<'_>,

@@ -44,6 +44,7 @@ impl Membership {
     /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
     fn go(&mut self, exit: Exit) -> Result<State, Closed> {
         self.gone = true;
+        self.close_span();
         let (engine, arrived_in) = (self.group.engine(), self.arrived_in());
         let mut deferred = engine.defer();
         let went = self.group.edit(|roster| {
@@ -63,10 +64,15 @@ impl Membership {
             };
             Some((before, roster.remove(self.id)?.waker))
         });
-        deferred.finish(&self.others());
-        if let (Exit::Vacate(_), Some(_)) = (&exit, &went) {
-            engine.announce(Topic::Vacancy);
+        match (&exit, &went) {
+            (Exit::Vacate(cause), Some((before, _))) => {
+                engine.tracer.vacated(before.phase(), self.shown_name(), cause);
+                engine.announce(Topic::Vacancy);
+            }
+            (_, Some((before, _))) => engine.tracer.left(before.phase(), self.shown_name()),
+            (_, None) => {}
         }
+        deferred.finish(&self.others());
         discard(exit);
         match went {
             Some((before, _waker)) => Ok(before),

@@ -2,7 +2,7 @@
 //!
 //! Its arrivals are in `arrival`, and its ways of going in `departure`.
 
-use std::string::String;
+use std::string::{String, ToString};
 use std::sync::Arc;
 use std::task::Waker;
 use std::{fmt, format};
@@ -15,6 +15,7 @@ use crate::engine::WakeWaiters;
 use crate::engine::wake::StoredWaker;
 use crate::error::{Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
+use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
 
 /// It has its own copy of all that a steady wait needs, which so takes no lock.
@@ -30,8 +31,9 @@ pub(crate) struct Membership {
     pub(super) arrived: bool,
     /// Whether a wait of its own sealed that phase.
     pub(super) leads: bool,
-    /// Here and not in the wait, since `poll_wait` has nowhere else to keep it.
+    /// These two are here and not in the wait, since `poll_wait` has nowhere else to keep them.
     pub(super) pace: Pace,
+    pub(super) span: WaitSpan,
     /// Whether it has given its seat up, so that a drop has nothing left to do.
     pub(super) gone: bool,
 }
@@ -48,6 +50,7 @@ impl Membership {
             arrived: false,
             leads: false,
             pace: Pace::Park,
+            span: WaitSpan::CLOSED,
             gone: false,
         }
     }
@@ -57,7 +60,11 @@ impl Membership {
     }
 
     pub(crate) fn name(&self) -> String {
-        self.profile.name_or(self.id)
+        self.shown_name().to_string()
+    }
+
+    pub(super) fn shown_name(&self) -> &dyn fmt::Display {
+        self.profile.name_or(&self.id)
     }
 
     pub(crate) fn phase(&self) -> u64 {
@@ -141,6 +148,17 @@ impl Membership {
         self.group
             .edit(|roster| roster.held_by(self.id, &self.mark)?.waker.replace(shared.clone()));
         self.waker = own;
+    }
+
+    /// Tells `tracing` that it is waiting for `phase`, unless it has already.
+    #[inline]
+    pub(crate) fn open_span(&mut self, phase: u64) {
+        self.span.open(self.group.tracer(), phase, || Some(self.profile.name_or(&self.id)));
+    }
+
+    #[inline]
+    pub(crate) fn close_span(&mut self) {
+        self.span.close();
     }
 
     pub(crate) fn wake_others(&self) {

@@ -53,6 +53,7 @@ use crate::error::{BoxError, Closed, CountError};
 use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::sys::Mutex;
+use crate::trace::Tracer;
 
 /// A shared handle on the participants and their phases.
 #[derive(Clone)]
@@ -67,19 +68,20 @@ struct Shared {
 impl Drop for Shared {
     /// Nobody can join any more, so the streams have to end.
     fn drop(&mut self) {
-        self.engine.close(Closed::REQUESTED, &RosterWaker { roster: &self.roster, caller: None });
+        self.engine.retire();
     }
 }
 
 impl Group {
-    pub(crate) fn new() -> Self {
-        Self::around(Engine::new(0))
+    pub(crate) fn new(tracer: Tracer) -> Self {
+        Self::around(Engine::new(0, tracer))
     }
 
     pub(crate) fn with_action(
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
+        tracer: Tracer,
     ) -> Self {
-        Self::around(Engine::with_action(0, Action::new(action)))
+        Self::around(Engine::with_action(0, Action::new(action), tracer))
     }
 
     fn around(engine: Engine) -> Self {
@@ -94,11 +96,13 @@ impl Group {
         handle: impl FnMut(Membership) -> H,
     ) -> Result<Vec<H>, CountError> {
         let profile = Arc::new(Profile::new(policy));
-        let memberships = self.roster().with(|roster| {
-            let phase = self.engine().add(count)?;
+        let (state, memberships) = self.roster().with(|roster| {
+            let state = self.engine().add(count)?;
+            let phase = state.phase();
             let join = |_| Membership::new(self, roster.add(phase, profile.clone()), phase);
-            Ok::<Vec<_>, CountError>((0..count).map(join).collect())
+            Ok::<_, CountError>((state, Vec::from_iter((0..count).map(join))))
         })?;
+        self.tracer().added(count, state);
         Ok(memberships.into_iter().map(handle).collect())
     }
 
@@ -139,6 +143,7 @@ impl Group {
     /// Tells the observers that a collective's `round` is over.
     #[inline]
     pub(crate) fn announce_round(&self, round: u64) {
+        self.tracer().round_over(round);
         self.engine().announce(Topic::Round(round));
     }
 
@@ -153,6 +158,11 @@ impl Group {
     #[inline]
     fn engine(&self) -> &Engine {
         &self.0.engine
+    }
+
+    #[inline]
+    fn tracer(&self) -> &Tracer {
+        &self.engine().tracer
     }
 
     #[inline]

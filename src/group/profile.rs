@@ -1,6 +1,7 @@
 //! What a seat keeps from one holder to the next: its name and its policies.
 
-use std::string::{String, ToString};
+use std::fmt::Display;
+use std::string::String;
 
 use crate::id::ParticipantId;
 use crate::wait::WaitPolicy;
@@ -40,7 +41,7 @@ impl Profile {
         Self { name: None, drop_policy, wait_policy: WaitPolicy::Park }
     }
 
-    pub(super) fn name_or(&self, id: ParticipantId) -> String {
-        self.name.clone().unwrap_or_else(|| id.to_string())
+    pub(super) fn name_or<'a>(&'a self, id: &'a ParticipantId) -> &'a dyn Display {
+        self.name.as_ref().map_or(id, |name| name)
     }
 }

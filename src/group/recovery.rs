@@ -21,6 +21,7 @@ impl Group {
             deferred.depart(|state| state.evict(1));
             Ok::<_, SeatError>(old)
         })?;
+        self.tracer().evicted(seat.open_phase, &seat.name);
         deferred.finish(&self.waker_except(None));
         release(old);
         Ok(())
@@ -32,6 +33,7 @@ impl Group {
             let entry = roster.insert(Entry::new(old.id, old.joined_in, old.profile.clone()));
             Ok::<_, SeatError>((old, Membership::new(self, entry, seat.open_phase)))
         })?;
+        self.tracer().replaced(seat.open_phase, &seat.name);
         release(old);
         Ok(new)
     }
@@ -54,6 +56,7 @@ impl Group {
             let old = seats.iter().filter_map(|seat| roster.remove(seat.id)).collect();
             Ok((seats, old))
         })?;
+        seats.iter().for_each(|seat| self.tracer().evicted(phase, &seat.name));
         deferred.finish(&self.waker_except(None));
         old.into_iter().for_each(release);
         Ok(seats)

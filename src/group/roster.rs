@@ -1,6 +1,7 @@
 //! The seats of a group: each one's name, policies, mark and waker.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::string::ToString;
 use std::sync::Arc;
 use std::vec::Vec;
 
@@ -52,7 +53,7 @@ impl Entry {
     pub(super) fn snapshot(&self, open_phase: u64) -> Seat {
         Seat {
             id: self.id,
-            name: self.profile.name_or(self.id),
+            name: self.profile.name_or(&self.id).to_string(),
             attendance: self.attendance(open_phase),
             cause: self.vacancy.clone(),
             open_phase,

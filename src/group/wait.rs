@@ -2,6 +2,7 @@
 
 use std::pin::Pin;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use super::{Contribution, Membership};
 use crate::engine::{Engine, Outcome};
@@ -73,6 +74,14 @@ impl<C: Contribution> Waiter for MembershipWait<'_, C> {
         }
     }
 
+    fn report_timeout(&self, status: Status, timeout: Duration) {
+        let Membership { group, span, .. } = &*self.membership;
+        let (name, roll_call) = (self.membership.shown_name(), || group.roll_call(|_| None));
+        span.in_scope(|| {
+            group.tracer().participant_timed_out(status.phase(), name, timeout, roll_call)
+        });
+    }
+
     fn is_committed(&self) -> bool {
         self.membership.is_fenced() || self.engine().load().is_committed(self.arrived_in())
     }
@@ -81,8 +90,11 @@ impl<C: Contribution> Waiter for MembershipWait<'_, C> {
 impl<C: Contribution> Drop for MembershipWait<'_, C> {
     #[inline]
     fn drop(&mut self) {
-        if !self.finished && self.owns_arrival {
-            self.membership.withdraw(&mut self.contribution);
+        if !self.finished {
+            if self.owns_arrival {
+                self.membership.withdraw(&mut self.contribution);
+            }
+            self.membership.close_span();
         }
     }
 }

@@ -15,6 +15,7 @@ use crate::ActionContext;
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, Membership, RollCall};
 use crate::status::Status;
+use crate::trace::Tracer;
 
 /// A reusable barrier whose participants are handles that join, leave and have names.
 ///
@@ -51,16 +52,18 @@ pub struct Phaser(Group);
 
 impl Phaser {
     /// Creates a phaser with no participants.
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
-        Self(Group::new())
+        Self(Group::new(Tracer::at_caller()))
     }
 
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
     /// anyone is released. The [crate docs](crate#actions) give the rules.
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn with_action(
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        Self(Group::with_action(action))
+        Self(Group::with_action(action, Tracer::at_caller()))
     }
 
     /// Adds one participant to the open phase. To start a group, use
@@ -198,6 +201,7 @@ impl Phaser {
 }
 
 impl Default for Phaser {
+    #[cfg_attr(feature = "tracing", track_caller)]
     fn default() -> Self {
         Self::new()
     }

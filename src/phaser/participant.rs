@@ -269,7 +269,7 @@ impl Participant {
         &mut self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
-        Race::or_cancel(self.waiter(), signal.into_future()).await
+        Race::new(self.waiter(), signal.into_future()).await
     }
 
     #[inline]

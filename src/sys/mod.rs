@@ -1,13 +1,21 @@
-//! What differs between platforms: with `std` or without, and under loom, the model checker that
-//! the tests use. The rest of the crate is written once against these names.
+//! What differs between platforms: with `std` or without, with interrupts to allow for, and under
+//! loom, the model checker that the tests use. The rest of the crate is written once against these
+//! names.
 
+#[cfg_attr(feature = "critical-section", path = "atomic_critical.rs")]
+#[cfg_attr(loom, allow(unused))]
+mod atomic;
 #[cfg_attr(not(feature = "std"), path = "platform_no_std.rs")]
 mod platform;
-#[cfg_attr(loom, path = "word_loom.rs")]
-mod word;
+#[cfg(loom)]
+mod word_loom;
 
-pub(crate) use platform::*;
-pub(crate) use word::AtomicU128;
+#[cfg(not(loom))]
+pub(crate) use self::atomic::AtomicU128;
+pub(crate) use self::atomic::uninterrupted;
+pub(crate) use self::platform::*;
+#[cfg(loom)]
+pub(crate) use self::word_loom::AtomicU128;
 
 /// A model has to stay small, so it spins and yields less than a real run.
 pub(crate) const UNDER_LOOM: bool = cfg!(loom);

@@ -6,6 +6,7 @@ mod policy;
 mod race;
 
 use core::pin::Pin;
+use core::time::Duration;
 
 use crate::engine::{Engine, Outcome};
 use crate::status::Status;
@@ -31,6 +32,9 @@ pub(crate) trait Waiter: Future<Output = Outcome> {
     /// Takes back any arrival this call made, and returns the status from just before. `None` if
     /// the waiter is committed.
     fn give_up(self: Pin<&mut Self>) -> Option<Status>;
+
+    /// Tells `tracing` that it has given up, with `status`, because `timeout` ran out.
+    fn report_timeout(&self, status: Status, timeout: Duration);
 
     /// Whether it is too late to give up: its phase is sealed or the barrier is closed.
     fn is_committed(&self) -> bool {

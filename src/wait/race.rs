@@ -2,6 +2,7 @@
 
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
+use core::time::Duration;
 
 use pin_project_lite::pin_project;
 
@@ -15,29 +16,32 @@ pin_project! {
         waiter: W,
         #[pin]
         signal: S,
-        error: fn(Status) -> WaitError,
         fired: bool,
     }
 }
 
 impl<W: Waiter, S> Race<W, S> {
-    pub(crate) fn or_cancel(waiter: W, signal: S) -> Self {
-        Self { waiter, signal, error: WaitError::Cancelled, fired: false }
-    }
-
-    pub(crate) fn or_time_out(waiter: W, signal: S) -> Self {
-        Self { waiter, signal, error: WaitError::TimedOut, fired: false }
+    pub(crate) fn new(waiter: W, signal: S) -> Self {
+        Self { waiter, signal, fired: false }
     }
 
     pub(crate) fn waiter(self: Pin<&mut Self>) -> Pin<&mut W> {
         self.project().waiter
     }
 
-    /// Gives up. If that is too late, the wait goes on, and its result will say that it tried.
-    pub(crate) fn fire(self: Pin<&mut Self>) -> Result<(), WaitError> {
+    /// For a caller that watches the clock itself: gives up, as the signal would make it.
+    pub(crate) fn time_out(mut self: Pin<&mut Self>, timeout: Duration) -> Result<(), WaitError> {
+        self.as_mut().give_up().map_err(|status| {
+            self.waiter.report_timeout(status, timeout);
+            WaitError::TimedOut(status)
+        })
+    }
+
+    /// If it is too late for this, the wait goes on, and its result will say that it tried.
+    fn give_up(self: Pin<&mut Self>) -> Result<(), Status> {
         let this = self.project();
         *this.fired = true;
-        this.waiter.give_up().map(*this.error).map_or(Ok(()), Err)
+        this.waiter.give_up().map_or(Ok(()), Err)
     }
 }
 
@@ -48,7 +52,7 @@ impl<W: Waiter, S: Future<Output = ()>> Future for Race<W, S> {
         // A waiter that could not give up is committed, and stays so. So the signal is not polled
         // after it has fired, nor consumed when it can no longer matter.
         if !self.waiter.is_committed() && self.as_mut().project().signal.poll(cx).is_ready() {
-            self.as_mut().fire()?;
+            self.as_mut().give_up().map_err(WaitError::Cancelled)?;
         }
         let result = ready!(self.as_mut().waiter().poll(cx))?;
         Poll::Ready(Ok(if self.fired { result.signalled() } else { result }))

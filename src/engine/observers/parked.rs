@@ -9,7 +9,7 @@ use super::Topic;
 use crate::engine::wake::StoredWaker;
 use crate::engine::waker_queue::{self, WakerQueue};
 use crate::state::Change;
-use crate::sys::{AtomicU64, Mutex, const_fn};
+use crate::sys::{AtomicU64, Mutex, const_fn, uninterrupted};
 
 pub(super) type Ticket = waker_queue::Ticket<Topic>;
 
@@ -60,12 +60,13 @@ impl Observers {
     }
 
     fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
-        self.queue.with(|queue| {
+        let edit = |queue: &mut WakerQueue<Topic>| {
             let removed = edit(queue);
             let first = queue.first_key().and_then(number_of);
             self.first_awaited.store(first.unwrap_or(u64::MAX), Relaxed);
             removed
-        })
+        };
+        uninterrupted(|| self.queue.with(edit))
     }
 }
 

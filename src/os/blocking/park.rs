@@ -27,12 +27,12 @@ pub(super) fn wait_timeout(
 ) -> Result<BarrierWaitResult, WaitError> {
     let deadline = Deadline::after(timeout);
     // This thread watches the clock itself, so the race needs no signal.
-    let mut race = pin!(Race::or_time_out(waiter, pending()));
+    let mut race = pin!(Race::new(waiter, pending()));
     if let Some(outcome) = pass_awake(race.as_mut().waiter(), timeout) {
         return Ok(outcome?);
     }
     block_until(race.as_mut(), deadline).unwrap_or_else(|| {
-        race.as_mut().fire()?;
+        race.as_mut().time_out(timeout)?;
         block(race)
     })
 }

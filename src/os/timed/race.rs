@@ -17,21 +17,21 @@ pub(super) async fn with_timeout(
     waiter: impl Waiter,
     timeout: Duration,
 ) -> Result<BarrierWaitResult, WaitError> {
-    let mut race = pin!(Race::or_time_out(waiter, pending()));
+    let mut race = pin!(Race::new(waiter, pending()));
     let mut alarm = Alarm::default();
     // `None` until the first poll has had to wait.
     let mut started: Option<Option<Deadline>> = None;
     poll_fn(|cx| {
         let has_passed = started.flatten().is_some_and(Deadline::has_passed);
         if has_passed && !race.as_mut().waiter().is_committed() {
-            race.as_mut().fire()?;
+            race.as_mut().time_out(timeout)?;
         }
         let poll = race.as_mut().poll(cx);
         if poll.is_ready() || race.as_mut().waiter().is_committed() {
             return poll;
         }
         if timeout.is_zero() {
-            race.as_mut().fire()?;
+            race.as_mut().time_out(timeout)?;
             return race.as_mut().poll(cx);
         }
         let deadline = *started.get_or_insert_with(|| Deadline::after(timeout));

@@ -12,7 +12,7 @@ pub(crate) use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::clock::{Deadline, HAS_CLOCK};
 pub(crate) use self::native::AtomicU64;
-use super::const_fn;
+use super::{atomic, const_fn};
 
 /// A mutex without poisoning: no code of ours leaves its data half changed across a user's panic.
 pub(crate) struct Mutex<T>(native::Mutex<T>);
@@ -41,11 +41,11 @@ impl<T> Mutex<T> {
 }
 
 /// A shared number, at first 0, that affects only speed and so needs no ordering.
-pub(crate) struct Hint(portable_atomic::AtomicU64);
+pub(crate) struct Hint(atomic::AtomicU64);
 
 impl Hint {
     pub(crate) const fn new() -> Self {
-        Self(portable_atomic::AtomicU64::new(0))
+        Self(atomic::AtomicU64::new(0))
     }
 
     #[inline]

@@ -5,7 +5,7 @@ pub(crate) use std::thread::{Thread, current, park, park_timeout};
 pub(crate) use std::thread_local;
 use std::time::Instant;
 
-pub(crate) use portable_atomic::AtomicU64;
+pub(crate) use crate::sys::atomic::AtomicU64;
 
 #[inline]
 pub(crate) fn now() -> Instant {

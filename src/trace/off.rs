@@ -1,0 +1,48 @@
+//! Stand-ins that take no room and do nothing.
+
+use core::fmt::Display;
+
+pub(crate) struct Tracer;
+
+impl Tracer {
+    #[inline]
+    pub(crate) const fn at_caller() -> Self {
+        Self
+    }
+
+    #[inline]
+    pub(crate) fn with_rounds(self) -> Self {
+        self
+    }
+
+    #[inline]
+    pub(super) fn has_rounds(&self) -> bool {
+        false
+    }
+}
+
+macro_rules! event {
+    ($($ignored:tt)*) => {{}};
+}
+pub(super) use event;
+
+pub(crate) struct WaitSpan;
+
+impl WaitSpan {
+    pub(crate) const CLOSED: Self = Self;
+
+    #[inline]
+    pub(crate) fn open<'a>(
+        &mut self,
+        _: &Tracer,
+        _: u64,
+        _: impl FnOnce() -> Option<&'a dyn Display>,
+    ) {
+    }
+
+    #[inline]
+    pub(crate) fn in_scope(&self, _: impl FnOnce()) {}
+
+    #[inline]
+    pub(crate) fn close(&mut self) {}
+}
