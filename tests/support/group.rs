@@ -5,20 +5,39 @@ use std::sync::Arc;
 
 #[cfg(feature = "std")]
 use phase_barrier::{ActionContext, BoxError, Collective, Member, Participant, Phaser};
-use phase_barrier::{Barrier, CountError};
+use phase_barrier::{Barrier, CountError, WaitPolicy};
+
+use super::policy;
 
 #[cfg(feature = "std")]
 type Action = Box<dyn FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send>;
 
 /// What a barrier is made with.
-#[derive(Default)]
 pub struct Setup {
     #[cfg(feature = "std")]
     action: Option<Action>,
+    policy: Option<WaitPolicy>,
 }
 
-#[cfg(feature = "std")]
+impl Default for Setup {
+    fn default() -> Self {
+        Self {
+            #[cfg(feature = "std")]
+            action: None,
+            policy: policy::of_this_run(),
+        }
+    }
+}
+
 impl Setup {
+    /// The policy of a `Barrier`, or of the handles that a group is created with. A handle that is
+    /// admitted later gets [that of the run](policy::of_this_run).
+    pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
+        self.policy = Some(policy);
+        self
+    }
+
+    #[cfg(feature = "std")]
     pub fn with_action(
         mut self,
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
@@ -54,11 +73,13 @@ impl Group for Arc<Barrier> {
     type Party = Self;
 
     fn create(size: usize, setup: Setup) -> (Self, Vec<Self>) {
-        let barrier = Arc::new(match setup {
+        let policy = setup.policy;
+        let barrier = match setup {
             #[cfg(feature = "std")]
-            Setup { action: Some(action) } => Barrier::with_action(size, action),
+            Setup { action: Some(action), .. } => Barrier::with_action(size, action),
             _ => Barrier::new(size),
-        });
+        };
+        let barrier = Arc::new(policy.into_iter().fold(barrier, Barrier::with_wait_policy));
         (barrier.clone(), vec![barrier; size])
     }
 
@@ -77,12 +98,15 @@ impl Group for Phaser {
 
     fn create(size: usize, setup: Setup) -> (Self, Vec<Participant>) {
         let phaser = setup.action.map_or_else(Self::default, Self::with_action);
-        let participants = phaser.join_many(size).unwrap();
+        let set_up = |me| setup.policy.into_iter().fold(me, Participant::with_wait_policy);
+        let participants = phaser.join_many(size).unwrap().into_iter().map(set_up).collect();
         (phaser, participants)
     }
 
     fn admit(&self) -> Result<(u64, Participant), CountError> {
-        self.join().map(|me| (me.phase(), me))
+        let me =
+            policy::of_this_run().into_iter().fold(self.join()?, Participant::with_wait_policy);
+        Ok((me.phase(), me))
     }
 
     fn dismiss(party: Participant) -> Result<(), CountError> {
@@ -92,18 +116,20 @@ impl Group for Phaser {
 }
 
 #[cfg(feature = "std")]
-impl<T, R: Clone> Group for Collective<T, R> {
+impl<T, R> Group for Collective<T, R> {
     type Party = Member<T, R>;
 
     fn create(size: usize, setup: Setup) -> (Self, Vec<Member<T, R>>) {
         assert!(setup.action.is_none(), "a collective has steps instead of an action");
         let collective = Self::default();
-        let members = collective.join_many(size).unwrap();
+        let set_up = |me| setup.policy.into_iter().fold(me, Member::with_wait_policy);
+        let members = collective.join_many(size).unwrap().into_iter().map(set_up).collect();
         (collective, members)
     }
 
     fn admit(&self) -> Result<(u64, Member<T, R>), CountError> {
-        self.join().map(|me| (me.round(), me))
+        let me = policy::of_this_run().into_iter().fold(self.join()?, Member::with_wait_policy);
+        Ok((me.round(), me))
     }
 
     fn dismiss(party: Member<T, R>) -> Result<(), CountError> {

@@ -11,6 +11,7 @@ pub mod faulty;
 #[cfg(feature = "std")]
 pub mod gate;
 mod group;
+pub mod policy;
 #[cfg(not(loom))]
 mod runtime;
 #[cfg(not(loom))]

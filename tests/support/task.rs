@@ -9,8 +9,9 @@ use std::task::{Context, Poll, Wake, Waker};
 use std::thread;
 
 use futures::task::AtomicWaker;
+use phase_barrier::WaitPolicy;
 
-use super::watchdog;
+use super::{policy, watchdog};
 
 /// A future with a waker of its own that counts.
 pub struct Task<'a, T> {
@@ -44,7 +45,27 @@ impl<'a, T: Debug> Task<'a, T> {
         task
     }
 
+    /// Polls once. In a run under `Spin` it polls for as long as the future yields, as an executor
+    /// would, so that the same test sees the same outcome.
     pub fn poll(&mut self) -> Poll<T> {
+        match policy::of_this_run() {
+            Some(WaitPolicy::Spin(_)) => self.run().0,
+            _ => self.poll_once(),
+        }
+    }
+
+    /// Polls until the future finishes or parks. Also returns how often it yielded.
+    pub fn run(&mut self) -> (Poll<T>, usize) {
+        let mut yields = 0;
+        loop {
+            match self.poll_once() {
+                Poll::Pending if self.wakes() > 0 => yields += 1,
+                poll => return (poll, yields),
+            }
+        }
+    }
+
+    pub fn poll_once(&mut self) -> Poll<T> {
         self.wakes.0.store(0, SeqCst);
         self.future.as_mut().poll(&mut Context::from_waker(&self.waker))
     }
