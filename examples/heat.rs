@@ -17,7 +17,7 @@ use futures::future::BoxFuture;
 use phase_barrier::{Barrier, BoxError, WaitPolicy};
 
 /// Cells along each side of a character in the picture. A debug build is too slow for many.
-const SCALE: usize = if cfg!(debug_assertions) { 1 } else { 6 };
+const SCALE: usize = if cfg!(debug_assertions) { 1 } else { 5 };
 const WIDTH: usize = 72 * SCALE;
 const HEIGHT: usize = 24 * SCALE;
 const LAST_ROW: usize = HEIGHT - 1;
