@@ -89,7 +89,7 @@
 // every item that the docs link to.
 #![cfg_attr(not(feature = "timer"), allow(dead_code, rustdoc::broken_intra_doc_links))]
 #![cfg_attr(not(feature = "std"), allow(unreachable_pub, unused_imports))]
-#![cfg_attr(target_family = "wasm", allow(dead_code))]
+#![cfg_attr(target_family = "wasm", allow(dead_code, unused_imports))]
 
 extern crate alloc;
 #[cfg(feature = "std")]

@@ -80,7 +80,7 @@ impl Engine {
     /// Every write to the word is this swap. Its `Release` half publishes the caller's work, and
     /// its `Acquire` half hands the work of all earlier callers to the one that seals. A failed
     /// swap is a `load`, since a refusal is acted on too.
-    #[inline]
+    #[inline(always)]
     fn update(&self, transition: impl Fn(State) -> Option<State>) -> Result<Change, State> {
         let mut before = self.load();
         loop {
@@ -100,7 +100,7 @@ impl Engine {
 
     /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. In a
     /// phase before `parks_before`, the same swap also does what `watch` does.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn arrive(
         &self,
         arrival: Arrival,
@@ -136,7 +136,7 @@ impl Engine {
     }
 
     /// The outcome for a waiter of `phase`, once there is one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_outcome(&self, phase: u64, sealed_it: bool) -> Option<Outcome> {
         let state = self.load();
         Some(match state.end_of(phase)? {

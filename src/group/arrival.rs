@@ -60,8 +60,10 @@ impl Membership {
 
     /// Like `arrive`, having first forgone the result of a complete phase.
     pub(crate) fn arrive_current(&mut self) -> Result<u64, Closed> {
+        // The word is read first, so that a fence from before a close is sure to be seen.
+        let state = self.group.engine().load_open();
         self.check_seat()?;
-        let state = self.group.engine().load_open()?;
+        let state = state?;
         let before = (self.phase, self.arrived);
         if self.arrived && state.end_of(self.phase) == Some(PhaseEnd::Complete) {
             self.move_on();
@@ -87,7 +89,7 @@ impl Membership {
         outcome
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll_pass<C: Contribution>(
         &mut self,
         contribution: &mut C,
@@ -107,7 +109,7 @@ impl Membership {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_outcome(
         &mut self,
         contribution: &mut impl Contribution,
@@ -161,7 +163,7 @@ impl Membership {
     }
 
     /// Counts its arrival, and returns whether that sealed the phase.
-    #[inline]
+    #[inline(always)]
     fn record_arrival(
         &mut self,
         arrival: Arrival,
@@ -187,7 +189,8 @@ impl Membership {
         self.mark.mark_withdrawn(self.phase).is_ok()
     }
 
-    #[inline]
+    // Out of line, the outcome is written in halves and then copied whole, which stalls the CPU.
+    #[inline(always)]
     fn take_outcome(&mut self) -> Option<Outcome> {
         if let Err(fenced) = self.check_seat() {
             return Some(Err(fenced));

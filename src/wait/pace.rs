@@ -31,7 +31,7 @@ pub(crate) enum Pace {
 
 impl Pace {
     /// Arrives, as [`Engine::arrive`] does, and sets the pace for the rest of the wait.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn arrive(
         &mut self,
         policy: WaitPolicy,
