@@ -10,7 +10,9 @@ use futures::future::BoxFuture;
 use phase_barrier::CountError;
 
 use crate::executors::Executor;
-use crate::party::{Attempt, Gate, Party, Recipe};
+use crate::observers::{Observers, glance_ahead};
+use crate::party::{Attempt, Gate, Party};
+use crate::recipe::Recipe;
 use crate::support::yield_now;
 
 const MOST_WORKERS: usize = 10;
@@ -32,7 +34,7 @@ struct Crew {
 /// Returns when the last worker has left.
 pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &mut Rng) {
     let crew = Arc::new(Crew {
-        gate: recipe.make(),
+        gate: recipe.make(rng),
         end,
         ends_by_closing: rng.bool(),
         workers: AtomicUsize::new(0),
@@ -42,29 +44,27 @@ pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &
         lane_phases,
     });
     let (working, all_left) = mpsc::channel();
-    let (report, observed) = mpsc::channel();
-    let watched = crew.clone();
-    rng.choice(Executor::ALL).unwrap().spawn(async move {
-        report.send(watched.gate.follow().await).unwrap();
-    });
+    let observers = Observers::start(&crew.gate, rng);
     hire(&crew, working, rng);
     all_left.recv().unwrap_err();
 
-    if let Some(status) = crew.gate.status() {
-        assert_eq!(status.completed(), crew.passed.load(Relaxed), "{recipe:?}");
-        assert!(status.is_closed() || status.participants() == 0, "{recipe:?}: {status:?}");
-    }
+    let (status, passed) = (crew.gate.progress(), crew.passed.load(Relaxed));
+    // A member that drops its call after the seal has passed, though a close may yet fail the round.
+    let may_have_failed = status.is_closed() && matches!(crew.gate, Gate::Collective(_));
+    let completed = status.completed();
+    assert!(passed == completed || (may_have_failed && passed == completed + 1), "{recipe:?}");
+    assert!(status.is_closed() || status.participants() == 0, "{recipe:?}: {status:?}");
     crew.gate.close();
-    assert!(observed.recv().unwrap().is_none_or(|phases| phases == crew.passed.load(Relaxed)));
+    assert_eq!(observers.join(), completed, "{recipe:?}");
 }
 
 fn hire(crew: &Arc<Crew>, working: Sender<()>, rng: &mut Rng) {
     let Ok((phase, me)) = crew.gate.admit() else { return };
     crew.workers.fetch_add(1, Relaxed);
     crew.due(phase).fetch_add(1, Relaxed);
-    let executor = rng.choice(Executor::ALL).unwrap();
+    let executor = Executor::any(rng);
     let worker = Worker { crew: crew.clone(), phase, executor, rng: rng.fork(), working };
-    executor.spawn(worker.work(me));
+    executor.spawn(worker.work(me.with_any_policy(rng)));
 }
 
 impl Crew {
@@ -134,6 +134,7 @@ impl Worker {
         self.phase += 1;
         self.crew.due(self.phase).fetch_add(1, Relaxed);
         self.crew.due(phase).fetch_sub(1, Relaxed);
+        glance_ahead(&self.crew.gate, &mut self.rng);
         loop {
             // A worker that is alone would never yield.
             yield_now(self.rng.u32(..2)).await;
@@ -143,8 +144,8 @@ impl Worker {
                     self.crew.check_pass(phase, led);
                     return true;
                 }
-                Attempt::Withdrew => {}
-                Attempt::Closed => {
+                Attempt::Withdrew | Attempt::Unsure => {}
+                Attempt::Closed(_) => {
                     let on_time = Instant::now() >= self.crew.end;
                     assert!(self.crew.ends_by_closing && on_time, "it closed by itself");
                     return false;

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 use std::thread;
 
+use fastrand::Rng;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 static TOKIO: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
@@ -25,8 +26,10 @@ pub enum Executor {
 }
 
 impl Executor {
-    pub const ALL: [Self; 5] =
-        [Self::Tokio, Self::TokioCurrentThread, Self::AsyncStd, Self::Smol, Self::Thread];
+    pub fn any(rng: &mut Rng) -> Self {
+        let all = [Self::Tokio, Self::TokioCurrentThread, Self::AsyncStd, Self::Smol, Self::Thread];
+        rng.choice(all).unwrap()
+    }
 
     pub fn spawn(self, task: impl Future<Output = ()> + Send + 'static) {
         match self {

@@ -1,20 +1,24 @@
-//! Mixed runtimes and threads, cancelling, joining, leaving and closing at random, for as long as
-//! asked: `cargo test --release --test soak -- SECONDS`.
+//! Mixed runtimes and threads, cancelling, joining, leaving, replacing, evicting and closing at
+//! random, for as long as asked: `cargo test --release --test soak -- SECONDS`.
 //!
 //! It fails on a hang, on a miscount, or if the heap grows.
 
 mod crew;
 mod executors;
+mod observers;
 mod party;
+mod recipe;
+mod seats;
+mod supervisor;
 #[path = "../support/mod.rs"]
 mod support;
 
 use std::alloc::System;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-use std::{env, panic, process, thread};
+use std::{env, fmt, panic, process, thread};
 
-use party::Recipe;
+use recipe::Recipe;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 #[global_allocator]
@@ -28,18 +32,42 @@ const HEAP_SLACK: usize = 32 * 1024;
 /// One crew after another, on one kind of barrier.
 struct Lane {
     recipe: Recipe,
+    /// A supervisor replaces and evicts the workers. Otherwise they come and go by themselves.
+    supervised: bool,
     /// One barrier lasts the whole run, to show that it keeps nothing. Otherwise each is brief.
     lasting: bool,
     phases: AtomicU64,
 }
 
 impl Lane {
+    fn all() -> impl Iterator<Item = Self> {
+        let ways = [[false, true], [false, false], [true, true], [true, false]];
+        let lanes = ways.into_iter().flat_map(|[supervised, lasting]| {
+            Recipe::ALL.map(|recipe| Self {
+                recipe,
+                supervised,
+                lasting,
+                phases: AtomicU64::new(0),
+            })
+        });
+        lanes.filter(|lane| lane.recipe.has_seats() || !lane.supervised)
+    }
+
     fn run(&'static self, end: Instant, seed: u64) {
         let mut rng = fastrand::Rng::with_seed(seed);
         while Instant::now() < end {
             let brief = Instant::now() + Duration::from_millis(rng.u64(..40));
-            crew::run(self.recipe, if self.lasting { end } else { brief }, &self.phases, &mut rng);
+            let run = if self.supervised { supervisor::run } else { crew::run };
+            run(self.recipe, if self.lasting { end } else { brief }, &self.phases, &mut rng);
         }
+    }
+}
+
+impl fmt::Display for Lane {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let which = if self.lasting { "one barrier" } else { "brief barriers" };
+        let how = if self.supervised { ", supervised" } else { "" };
+        write!(f, "{:?}, {which}{how}: {} phases", self.recipe, self.phases.load(Relaxed))
     }
 }
 
@@ -72,9 +100,8 @@ fn main() -> Result<(), &'static str> {
     // Allocated up front, or the samples would measure themselves.
     let mut samples = Vec::with_capacity(length.div_duration_f64(TICK) as usize + 1);
     let end = Instant::now() + length;
-    let lanes = Recipe::ALL.into_iter().flat_map(|recipe| [(recipe, true), (recipe, false)]);
-    let mut lanes = Vec::from_iter(lanes.zip(0..).map(|((recipe, lasting), seed)| {
-        let lane: &Lane = Box::leak(Box::new(Lane { recipe, lasting, phases: AtomicU64::new(0) }));
+    let mut lanes = Vec::from_iter(Lane::all().zip(0..).map(|(lane, seed)| {
+        let lane: &Lane = Box::leak(Box::new(lane));
         (lane, thread::spawn(move || lane.run(end, seed)), (0, Instant::now()))
     }));
 
@@ -88,14 +115,14 @@ fn main() -> Result<(), &'static str> {
             if phases > *seen || thread.is_finished() {
                 (*seen, *since) = (phases, Instant::now());
             }
-            assert!(since.elapsed() < HANG, "{:?} hung after {phases} phases", lane.recipe);
+            assert!(since.elapsed() < HANG, "{lane}, and then it hung");
         }
     }
 
-    for (Lane { recipe, lasting, phases }, ..) in lanes {
-        let which = if *lasting { "one barrier" } else { "brief barriers" };
-        println!("{recipe:?}, {which}: {} phases", phases.load(Relaxed));
+    for (lane, ..) in lanes {
+        println!("{lane}");
     }
+    println!("{:?}", supervisor::TALLY);
     check_flat(&samples);
     Ok(())
 }

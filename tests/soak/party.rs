@@ -5,66 +5,29 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use futures::future::{Either, select};
-use phase_barrier::{BarrierWaitResult, BoxError, CloseKind, WaitError};
+use phase_barrier::{BarrierWaitResult, BoxError, Closed, ParticipantId, WaitError};
 
-use crate::support::gate::{self, Kind};
-use crate::support::{Setup, yield_now};
+use crate::support::{gate, yield_now};
 
-pub type Gate = gate::Gate<u64, u64>;
-pub type Party = gate::Party<u64, u64>;
+pub type Gate = gate::Gate<Value, Vec<Value>>;
+pub type Party = gate::Party<Value, Vec<Value>>;
 
-/// What a lane makes its barriers from.
-#[derive(Clone, Copy, Debug)]
-pub struct Recipe {
-    kind: Kind,
-    has_action: bool,
-}
+/// The round that a member means to take part in, and its seat.
+type Value = (u64, ParticipantId);
 
-impl Recipe {
-    pub const ALL: [Self; 5] = [
-        Self { kind: Kind::Barrier, has_action: false },
-        Self { kind: Kind::Barrier, has_action: true },
-        Self { kind: Kind::Phaser, has_action: false },
-        Self { kind: Kind::Phaser, has_action: true },
-        Self { kind: Kind::Collective, has_action: false },
-    ];
-
-    pub fn make(self) -> Gate {
-        let (mut setup, mut next) = (Setup::default(), 0);
-        if self.has_action {
-            setup = setup.with_action(move |context| {
-                assert_eq!(context.phase(), next, "an action was skipped or repeated");
-                next += 1;
-                Ok(())
-            });
-        }
-        Gate::new(self.kind, setup)
-    }
-}
+/// Longer than it takes to be reported as a hang.
+const AMPLE: Duration = crate::HANG.saturating_mul(2);
 
 /// What one attempt to pass came to.
 pub enum Attempt {
-    Passed { phase: u64, led: bool },
+    Passed {
+        phase: u64,
+        led: bool,
+    },
     Withdrew,
-    Closed,
-}
-
-impl Gate {
-    /// Observes until the close, and returns how many phases completed, if this kind can tell.
-    pub async fn follow(&self) -> Option<u64> {
-        let mut phase = 0;
-        loop {
-            let ended = match self {
-                Self::Collective(_) => Err(self.closed().await),
-                _ => self.wait_for_phase(phase).await,
-            };
-            if let Err(closed) = ended {
-                assert_eq!(closed.kind(), CloseKind::Requested);
-                return self.status().map(|_| phase);
-            }
-            phase += 1;
-        }
-    }
+    /// It stopped waiting, and its arrival may still count.
+    Unsure,
+    Closed(Closed),
 }
 
 /// Waits on a `Barrier` or a `Participant` in a random way. `None` if the wait was dropped.
@@ -76,6 +39,8 @@ macro_rules! wait_somehow {
             (1, _) => Some($me.wait_or_cancel(yield_now($patience)).await.into()),
             (2, false) => Some($me.wait_timeout(timeout).await.into()),
             (2, true) => Some($me.wait_blocking_timeout(timeout).into()),
+            (3, false) => Some($me.wait_timeout(AMPLE).await.into()),
+            (3, true) => Some($me.wait_blocking_timeout(AMPLE).into()),
             (_, false) => Some($me.wait().await.into()),
             (_, true) => Some($me.wait_blocking().into()),
         }
@@ -85,7 +50,7 @@ macro_rules! wait_somehow {
 impl Party {
     /// Tries to pass `phase`, and may give up.
     pub async fn attempt(&mut self, phase: u64, may_block: bool, rng: &mut Rng) -> Attempt {
-        let (way, patience) = (rng.u8(..5), rng.u32(..4));
+        let (way, patience) = (rng.u8(..6), rng.u32(..4));
         // A dropped wait counted if its phase is sealed, which it cannot be otherwise.
         let counted = |open: u64| match open > phase {
             true => Attempt::Passed { phase: open - 1, led: false },
@@ -95,22 +60,30 @@ impl Party {
             Self::Anonymous(barrier) => wait_somehow!(barrier, way, patience, may_block)
                 .unwrap_or_else(|| counted(barrier.phase())),
             Self::Participant(me) => {
-                if rng.u8(..8) == 0 && me.arrive().is_err() {
-                    return Attempt::Closed;
+                let arrives_first = rng.u8(..8) == 0;
+                if let Some(Err(closed)) = arrives_first.then(|| me.arrive()) {
+                    return Attempt::Closed(closed);
                 }
-                wait_somehow!(me, way, patience, may_block).unwrap_or(Attempt::Withdrew)
+                match wait_somehow!(me, way, patience, may_block) {
+                    Some(Attempt::Withdrew) if arrives_first => Attempt::Unsure,
+                    attempt => attempt.unwrap_or(Attempt::Unsure),
+                }
             }
             Self::Member(me) => {
+                let value = (phase, me.id());
                 let result = match way {
                     // A step that never waits, or the drop could abandon it.
-                    0 => match drop_after(patience, me.reduce(phase, |all| agree(all, 0))).await {
+                    0 => match drop_after(patience, me.reduce(value, |all| agree(all, 0))).await {
                         Some(result) => result.map_err(WaitError::from),
                         None => return counted(me.round()),
                     },
-                    1 => me.reduce_or_cancel(phase, yield_now(patience), |all| agree(all, 1)).await,
-                    _ => me.reduce(phase, |all| agree(all, patience)).await.map_err(Into::into),
+                    1 => me.reduce_or_cancel(value, yield_now(patience), |all| agree(all, 1)).await,
+                    _ => me.reduce(value, |all| agree(all, patience)).await.map_err(Into::into),
                 };
-                result.map_or_else(Attempt::failed, |phase| Attempt::Passed { phase, led: false })
+                result.map_or_else(Attempt::failed, |all| {
+                    assert!(all.contains(&value), "{value:?} is missing from {all:?}");
+                    Attempt::Passed { phase, led: false }
+                })
             }
         }
     }
@@ -123,16 +96,17 @@ async fn drop_after<T>(polls: u32, future: impl Future<Output = T>) -> Option<T>
     }
 }
 
-/// A step that checks that all its values are for one round, and returns that.
-async fn agree(rounds: Vec<u64>, yields: u32) -> Result<u64, BoxError> {
+/// A step that checks that its values are for one round and that no seat gave two, and returns them.
+async fn agree(all: Vec<Value>, yields: u32) -> Result<Vec<Value>, BoxError> {
     yield_now(yields).await;
-    assert!(rounds.iter().all(|&round| round == rounds[0]), "rounds were mixed: {rounds:?}");
-    Ok(rounds[0])
+    assert!(all.iter().all(|(round, _)| *round == all[0].0), "rounds were mixed: {all:?}");
+    assert!(all.is_sorted_by(|a, b| a < b), "a seat is repeated or out of order: {all:?}");
+    Ok(all)
 }
 
 impl Attempt {
     fn failed(error: WaitError) -> Self {
-        if matches!(error, WaitError::Closed(_)) { Self::Closed } else { Self::Withdrew }
+        if let WaitError::Closed(closed) = error { Self::Closed(closed) } else { Self::Withdrew }
     }
 }
 
