@@ -1,12 +1,14 @@
 //! Every kind of observer, against wakers that do what they like: none of them runs under a lock,
 //! and none can harm another observer.
 
+use std::future::pending;
 use std::sync::Arc;
 use std::sync::mpsc::TryRecvError;
 use std::task::Context;
 
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt};
+use phase_barrier::DropPolicy::Vacate;
 use phase_barrier::{Barrier, CloseKind, Collective, Phaser};
 
 use crate::support::arc_task::OnWake;
@@ -64,10 +66,18 @@ fn all_cases() -> impl Iterator<Item = fn() -> Case> {
     let phaser = cases! { Phaser, Setup::default(), |gate, me|
         me.leave() => gate.wait_until_empty().await.is_ok(),
         gate.close() => gate.wait_until_empty().await.is_err(),
+        drop(me.with_drop_policy(Vacate)) => gate.wait_for_vacancy().await.unwrap().is_some(),
+        me.leave() => gate.wait_for_vacancy().await.unwrap().is_none(),
+        gate.close() => gate.wait_for_vacancy().await.is_err(),
     };
     let collective = cases! { Collective<(), ()>, Setup::default(), |gate, me|
         gate.close() => gate.closed().await.kind() == CloseKind::Requested,
         drop(me) => gate.closed().await.kind() == CloseKind::Abandoned,
+        now(me.reduce((), async |_| Ok(()))).unwrap() => gate.wait_for_round(0).await.is_ok(),
+        drop(Task::parked(me.reduce((), |_| pending()))) => gate.wait_for_round(0).await.is_err(),
+        gate.close() => gate.wait_for_round(7).await.is_err(),
+        me.leave() => gate.wait_until_empty().await.is_ok(),
+        drop(me.with_drop_policy(Vacate)) => gate.wait_for_vacancy().await.unwrap().is_some(),
     };
     common.into_iter().flatten().chain(phaser).chain(collective)
 }

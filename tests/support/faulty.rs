@@ -39,7 +39,7 @@ impl Fault {
             let shared = Arc::new(Shared { fault: self, bomb, tally: Tally::default() });
             let waker = Box::new(Instance { shared: shared.clone(), is_clone: false }).into_waker();
             let faulty = Faulty { shared, waker };
-            test(&faulty);
+            without_panic(|| test(&faulty));
             assert!(faulty.shared.tally.panicked.load(SeqCst), "the waker never panicked");
         }
     }
@@ -62,6 +62,12 @@ impl std::fmt::Display for Bomb {
 }
 
 impl std::error::Error for Bomb {}
+
+/// Keeps a [`Bomb`] that escapes from `f` away from the test harness, which would drop it and hang.
+#[track_caller]
+pub fn without_panic<T>(f: impl FnOnce() -> T) -> T {
+    panic::catch_unwind(AssertUnwindSafe(f)).map_err(mem::forget).expect("a panic escaped")
+}
 
 /// A waker with a [`Fault`].
 pub struct Faulty {

@@ -1,4 +1,5 @@
 mod failing;
+mod observer_load;
 mod panicking_wakers;
 mod rounds;
 mod spawned;

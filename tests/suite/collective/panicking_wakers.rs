@@ -1,5 +1,7 @@
 //! A member's waker can panic. Each round must still have every value once, and reach everyone.
 
+use phase_barrier::CloseKind;
+
 use super::{gather, gather_after, group, never};
 use crate::support::faulty::Fault;
 use crate::support::{Signal, Task, now};
@@ -63,4 +65,29 @@ fn a_sealer_whose_waker_cannot_be_cloned_leaves_the_step_to_another() {
         assert_eq!(now(b.reduce(3, gather)).unwrap(), [1, 3]);
         assert_eq!(doomed.released().unwrap(), [1, 3]);
     });
+}
+
+#[test]
+fn any_fault_lets_a_supervisor_replace_or_evict_its_owner() {
+    for fault in Fault::all() {
+        for kind in [CloseKind::Replaced, CloseKind::Evicted] {
+            fault.check(|faulty| {
+                let (collective, [mut a, mut b]) = group();
+                let doomed = faulty.park(async || a.reduce(1, never).await);
+                now(b.reduce(2, gather)).unwrap();
+                let other = Task::parked(b.reduce(4, gather));
+
+                let seat = collective.roll_call().seats().next().unwrap().clone();
+                if kind == CloseKind::Replaced {
+                    let mut heir = collective.replace(&seat).unwrap();
+                    now(heir.reduce(3, gather)).unwrap();
+                    assert_eq!(other.released().unwrap(), [3, 4]);
+                } else {
+                    collective.evict(&seat).unwrap();
+                    assert_eq!(other.released().unwrap(), [4]);
+                }
+                assert_eq!(doomed.released().unwrap_err().kind(), kind);
+            });
+        }
+    }
 }

@@ -1,18 +1,12 @@
 //! A cause is the user's value, and its destructor can panic. That must not cut a close short.
 
-use std::panic::{self, AssertUnwindSafe};
+use std::panic;
 
 use phase_barrier::{ActionContext, BoxError, CloseKind};
 
 use super::kind::{group, group_with};
-use crate::support::faulty::Bomb;
+use crate::support::faulty::{Bomb, without_panic};
 use crate::support::{Task, now};
-
-/// Keeps a [`Bomb`] that escapes from `f` away from the test harness, which would drop it.
-#[track_caller]
-fn without_panic<T>(f: impl FnOnce() -> T) -> T {
-    panic::catch_unwind(AssertUnwindSafe(f)).map_err(std::mem::forget).expect("a panic escaped")
-}
 
 #[test]
 fn a_cause_that_comes_second_is_dropped_quietly() {

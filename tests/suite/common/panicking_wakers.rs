@@ -4,12 +4,12 @@ use std::future::pending;
 use std::pin::Pin;
 use std::task::Context;
 
-use phase_barrier::{BarrierWaitResult, WaitError};
+use phase_barrier::{BarrierWaitResult, WaitError, WaitPolicy};
 
 use super::kind::{Gate, Party, group, group_with, leave};
 use crate::counts;
 use crate::support::faulty::{Fault, Faulty};
-use crate::support::{Task, now, panics_on_wake};
+use crate::support::{Group, Setup, Task, now, panics_on_wake};
 
 /// Parks `future` on a waker that panics.
 fn doomed<F: Future>(future: F) -> Pin<Box<F>> {
@@ -185,6 +185,19 @@ fn any_fault_lets_its_owner_withdraw_and_leave() {
         now(c.wait()).unwrap();
         other.released().unwrap();
         assert_in_step(&gate, &mut [b, c]);
+    });
+}
+
+#[test]
+fn a_spinning_wait_whose_waker_panics_parks_or_passes_instead() {
+    Fault::Wake.check(|faulty| {
+        let forever = WaitPolicy::Spin(std::time::Duration::MAX);
+        let (gate, [mut a, mut b]) = Gate::of(Setup::default().with_wait_policy(forever));
+        let doomed = faulty.park(async || a.wait().await);
+        // Finding its peer parked, the sealer would yield once.
+        assert!(faulty.try_park(async || b.wait().await.unwrap()).is_none());
+        assert_eq!(doomed.released().unwrap().phase(), 0);
+        assert_eq!(counts(gate.status()), (1, 0, 2));
     });
 }
 
