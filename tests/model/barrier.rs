@@ -5,11 +5,18 @@ use std::sync::Arc;
 use phase_barrier::Barrier;
 use proptest::prelude::*;
 
-use crate::call::{Call, Event, events, start_wait, unpolled, waits};
-use crate::common::{self, Common, Script, Subject};
-use crate::model::{Action, Model, Reached, Refusal, Seat, Wait};
+use crate::action::{Action, Script};
+use crate::call::{Call, Event, events, unpolled};
+use crate::common::{self, Common, Subject};
+use crate::model::{Model, Reached};
+use crate::outcome::Refusal;
+use crate::standing::Standing;
 use crate::support::Group;
+use crate::wait::{Wait, start_wait, waits};
 use crate::{explore, pick};
+
+/// From here on, the default policy lets a wait wake itself instead of parking.
+const FIRST_PHASE_TO_YIELD: u64 = 32;
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -57,7 +64,7 @@ struct World<'a> {
     barrier: &'a Barrier,
     model: Model,
     common: Common<'a>,
-    calls: Vec<(Seat, Call<'a>)>,
+    calls: Vec<(Standing, Call<'a>)>,
 }
 
 impl World<'_> {
@@ -66,11 +73,11 @@ impl World<'_> {
         let barrier = *barrier;
         match op {
             Op::Start { wait, unpolled } => {
-                if model.would_hang(&Seat::default(), wait) {
+                if model.would_hang(&Standing::default(), wait) {
                     return None;
                 }
                 let call = Call::new(wait, |signal| start_wait!(barrier, wait, signal));
-                self.calls.push((Seat::default(), call));
+                self.calls.push((Standing::default(), call));
                 if !unpolled || wait.is_blocking() {
                     self.handle(self.calls.len() - 1, Event::POLL);
                 }
@@ -94,16 +101,18 @@ impl World<'_> {
     }
 
     fn handle(&mut self, i: usize, event: Event) {
-        let (seat, call) = &mut self.calls[i];
+        let (standing, call) = &mut self.calls[i];
         call.probe.allow_passing_on(&mut self.model);
-        if call.handle(event, &mut self.model, seat) {
+        if call.handle(event, &mut self.model, standing) {
             self.calls.remove(i);
+        } else if self.model.counts.phase >= FIRST_PHASE_TO_YIELD {
+            call.probe.accept_wakes();
         }
     }
 
     fn check(&mut self) {
-        for (seat, call) in &mut self.calls {
-            call.probe.check(&self.model, self.model.is_due(seat, call.wait));
+        for (standing, call) in &mut self.calls {
+            call.probe.check(&self.model, self.model.is_due(standing, call.wait));
         }
         self.common.check(&mut self.model);
     }
@@ -111,7 +120,7 @@ impl World<'_> {
 
 fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
-    let (barrier, _) = &Arc::create(participants, script.setup(has_action));
+    let (barrier, _) = &Arc::create(participants, script.setup(has_action, || ()));
     let subject = Subject::Barrier(barrier.clone());
     let mut model = Model::default();
     model.counts.participants = participants;

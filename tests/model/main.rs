@@ -8,14 +8,19 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod action;
 mod barrier;
 mod call;
 mod collective;
 mod common;
 mod model;
+mod observer;
+mod outcome;
 mod phaser;
 mod probe;
 mod roster;
+mod standing;
+mod wait;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -25,7 +30,9 @@ use std::sync::Once;
 use std::thread;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestError, TestRunner, contextualize_config};
+use proptest::test_runner::{
+    Config, RngAlgorithm, RngSeed, TestError, TestRunner, contextualize_config,
+};
 
 use model::Reached;
 
@@ -41,6 +48,8 @@ fn explore<Setup: Debug + Send, Op: Debug + Send>(
 ) {
     let config = contextualize_config(Config {
         cases: CASES,
+        // Unoptimised, the default generator takes longer than the cases themselves.
+        rng_algorithm: RngAlgorithm::XorShift,
         rng_seed: RngSeed::Fixed(0),
         failure_persistence: None,
         max_shrink_iters: 20_000,
@@ -48,7 +57,7 @@ fn explore<Setup: Debug + Send, Op: Debug + Send>(
     });
     let cases = config.cases;
     let tally = RefCell::new(BTreeMap::<_, u32>::new());
-    let input = (setups, prop::collection::vec(ops, 0..100));
+    let input = (setups, prop::collection::vec(ops, 0..150));
     let result = TestRunner::new(config).run(&input, |(setup, ops)| {
         for state in isolate(|| case(setup, ops))? {
             *tally.borrow_mut().entry(state).or_default() += 1;

@@ -1,0 +1,82 @@
+//! An action that does as it is told, and records its runs.
+
+use std::mem;
+use std::panic::resume_unwind;
+use std::sync::{Arc, Mutex};
+
+use phase_barrier::{BoxError, CloseKind};
+
+use crate::outcome::{Cause, FAULT};
+use crate::support::Setup;
+
+/// How an action or a step ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum End {
+    #[default]
+    Succeed,
+    Fail,
+    Panic,
+}
+
+impl End {
+    /// Ends a real action or step. `resume_unwind` keeps a planned panic away from the panic hook.
+    pub fn carry_out(self) -> Result<(), BoxError> {
+        match self {
+            Self::Succeed => Ok(()),
+            Self::Fail => Err(FAULT.into()),
+            Self::Panic => resume_unwind(Box::new(FAULT)),
+        }
+    }
+
+    /// What it closes the barrier with.
+    pub fn cause(self) -> Option<Cause> {
+        match self {
+            Self::Succeed => None,
+            Self::Fail => Some(Cause::fault()),
+            Self::Panic => Some(Cause::new(CloseKind::Panicked)),
+        }
+    }
+}
+
+/// What the action does on one run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Plan {
+    pub close: bool,
+    pub end: End,
+}
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Action {
+    pub next: Plan,
+    /// The phase and the participants that each run saw.
+    pub runs: Vec<(u64, usize)>,
+}
+
+impl Action {
+    pub fn run(&mut self, phase: u64, participants: usize) -> Plan {
+        self.runs.push((phase, participants));
+        mem::take(&mut self.next)
+    }
+}
+
+/// The real action's plan and record.
+#[derive(Clone, Default)]
+pub struct Script(pub Arc<Mutex<Action>>);
+
+impl Script {
+    /// Each run calls `first` before it follows its plan.
+    pub fn setup(&self, has_action: bool, first: impl Fn() + Send + 'static) -> Setup {
+        if !has_action {
+            return Setup::default();
+        }
+        let script = self.clone();
+        Setup::default().with_action(move |context| {
+            let plan = script.0.lock().unwrap().run(context.phase(), context.participants());
+            first();
+            if plan.close {
+                context.close();
+            }
+            plan.end.carry_out()
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! `Participant` and `Member` share methods but no trait, and so do their groups. This is the trait.
+
+use futures::FutureExt;
+use phase_barrier::{
+    Closed, CountError, DropPolicy, Participant, Phaser, RollCall, Seat, SeatError,
+};
+
+use crate::collective::{Collective, Member};
+use crate::outcome::Who;
+
+pub trait Handle: Sized {
+    type Group: Clone;
+    const DEFAULT_POLICY: DropPolicy;
+
+    fn join(group: &Self::Group) -> Result<Self, CountError>;
+    fn join_many(group: &Self::Group, count: usize) -> Result<Vec<Self>, CountError>;
+    fn roll_call(group: &Self::Group) -> RollCall;
+    fn vacancy(group: &Self::Group) -> Option<Seat>;
+    fn evict(group: &Self::Group, seat: &Seat) -> Result<(), SeatError>;
+    fn replace(group: &Self::Group, seat: &Seat) -> Result<Self, SeatError>;
+    fn evict_missing(group: &Self::Group, at: u64, quorum: usize) -> Result<Vec<Seat>, SeatError>;
+
+    fn who(&self) -> Who;
+    fn is_fenced(&self) -> bool;
+    fn with_name(self, name: &str) -> Self;
+    fn with_drop_policy(self, policy: DropPolicy) -> Self;
+    fn leave(self);
+    fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed>;
+}
+
+macro_rules! impl_handle {
+    ($handle:ty, $group:ty, $policy:ident) => {
+        impl Handle for $handle {
+            type Group = $group;
+            const DEFAULT_POLICY: DropPolicy = DropPolicy::$policy;
+
+            fn join(group: &$group) -> Result<Self, CountError> {
+                group.join()
+            }
+            fn join_many(group: &$group, count: usize) -> Result<Vec<Self>, CountError> {
+                group.join_many(count)
+            }
+            fn roll_call(group: &$group) -> RollCall {
+                group.roll_call()
+            }
+            fn vacancy(group: &$group) -> Option<Seat> {
+                group.wait_for_vacancy().now_or_never()?.ok()?
+            }
+            fn evict(group: &$group, seat: &Seat) -> Result<(), SeatError> {
+                group.evict(seat)
+            }
+            fn replace(group: &$group, seat: &Seat) -> Result<Self, SeatError> {
+                group.replace(seat)
+            }
+            fn evict_missing(
+                group: &$group,
+                at: u64,
+                quorum: usize,
+            ) -> Result<Vec<Seat>, SeatError> {
+                group.evict_missing(at, quorum)
+            }
+
+            fn who(&self) -> Who {
+                Who::new(self.id(), &self.name())
+            }
+            fn is_fenced(&self) -> bool {
+                self.is_fenced()
+            }
+            fn with_name(self, name: &str) -> Self {
+                self.with_name(name)
+            }
+            fn with_drop_policy(self, policy: DropPolicy) -> Self {
+                self.with_drop_policy(policy)
+            }
+            fn leave(self) {
+                self.leave();
+            }
+            fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed> {
+                self.finish(result)
+            }
+        }
+    };
+}
+impl_handle!(Participant, Phaser, CloseOnPanic);
+impl_handle!(Member, Collective, Close);

@@ -1,0 +1,190 @@
+//! The seats and handles of a `Phaser` or a `Collective`, and how they come to be.
+
+mod departure;
+mod handle;
+mod roll;
+mod slot;
+mod supervisor;
+
+use phase_barrier::{Barrier, DropPolicy};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+pub use self::departure::{Exit, exits};
+use self::handle::Handle;
+use self::slot::SeatRecord;
+pub use self::slot::Slot;
+use self::supervisor::Snapshot;
+use crate::model::Model;
+use crate::outcome::{Refusal, Who};
+use crate::{pick, target};
+
+/// The states that both types must reach.
+pub const WANTED: &[&str] = &[
+    "changed a fenced handle",
+    "closed by the last one missing",
+    "dropped a fenced handle",
+    "evicted a holder",
+    "evicted a vacancy",
+    "evicted the missing",
+    "failed after the close",
+    "failed and closed",
+    "failed and vacated",
+    "fence before a close",
+    "fence before a result",
+    "fence before a signal",
+    "fenced a pending call",
+    "finished fenced",
+    "gave up before the last phase ended",
+    "missing spared before the last phase ended",
+    "missing spared in another phase",
+    "no quorum",
+    "old snapshot accepted",
+    "present by the snapshot",
+    "present since the snapshot",
+    "replaced a holder",
+    "replaced a vacancy",
+    "replaced before the last phase ended",
+    "sealed by eviction",
+    "sealed roll without a newcomer",
+    "stale by a replacement",
+    "stale by the seal",
+    "stale from elsewhere",
+    "stale without a seat",
+    "vacated by a drop",
+    "withdrawn spared",
+    "woken by a vacancy",
+    "woken by emptiness",
+    "woken by its phase",
+];
+
+#[derive(Clone, Copy, Debug)]
+pub enum Op {
+    Join(Join),
+    Change(usize, Settings),
+    Supervise(supervisor::Op),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Join {
+    One(Settings),
+    Many(usize, Settings),
+    OneTooMany,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    name: Option<u8>,
+    policy: Option<DropPolicy>,
+}
+
+fn settings() -> impl Strategy<Value = Settings> {
+    let others = select(&[DropPolicy::Leave, DropPolicy::CloseOnPanic, DropPolicy::Close]);
+    let policy = prop::option::weighted(0.7, prop_oneof![others, Just(DropPolicy::Vacate)]);
+    (any::<Option<u8>>(), policy).prop_map(|(name, policy)| Settings { name, policy })
+}
+
+/// Those who are there from the start.
+pub fn founders() -> impl Strategy<Value = Join> {
+    (0..5_usize, settings()).prop_map(|(count, settings)| Join::Many(count, settings))
+}
+
+pub fn ops() -> impl Strategy<Value = Op> {
+    prop_oneof![
+        12 => settings().prop_map(|settings| Op::Join(Join::One(settings))),
+        3 => (0..3_usize).prop_map(|count| Op::Join(Join::Many(count, Settings::default()))),
+        1 => Just(Op::Join(Join::OneTooMany)),
+        4 => (target(), settings()).prop_map(|(n, settings)| Op::Change(n, settings)),
+        36 => supervisor::ops().prop_map(Op::Supervise),
+    ]
+}
+
+pub struct Roster<H: Handle, C> {
+    group: H::Group,
+    /// In join order.
+    pub slots: Vec<Slot<H, C>>,
+    joined: usize,
+    /// The latest comes last.
+    snapshots: Vec<Snapshot>,
+}
+
+impl<H: Handle, C> Roster<H, C> {
+    pub fn new(group: &H::Group, model: &mut Model, founders: Join) -> Self {
+        let (slots, snapshots) = Default::default();
+        let mut roster = Self { group: group.clone(), slots, joined: 0, snapshots };
+        roster.join(model, founders);
+        roster
+    }
+
+    pub fn seats(&self) -> impl Iterator<Item = &Slot<H, C>> {
+        self.slots.iter().filter(|slot| slot.is_seat())
+    }
+
+    /// Picks an idle handle. A fenced one gets no further, so most targets pass it over.
+    pub fn pick_idle(&self, n: usize, eligible: impl Fn(&Slot<H, C>) -> bool) -> Option<usize> {
+        pick(&self.slots, n, |slot| slot.is_idle() && (slot.is_seat() || n < 4) && eligible(slot))
+    }
+
+    pub fn apply(&mut self, model: &mut Model, op: Op) -> Option<()> {
+        match op {
+            Op::Join(join) => self.join(model, join),
+            Op::Change(n, settings) => {
+                let i = pick(&self.slots, n, Slot::is_idle)?;
+                model.note("changed a fenced handle", !self.slots[i].is_seat());
+                self.change(i, settings);
+            }
+            Op::Supervise(op) => self.supervise(model, op)?,
+        }
+        Some(())
+    }
+
+    pub fn join(&mut self, model: &mut Model, join: Join) {
+        let (count, settings) = match join {
+            Join::One(settings) => (1, settings),
+            Join::Many(count, settings) => (count, settings),
+            Join::OneTooMany => {
+                (Barrier::MAX_PARTICIPANTS + 1 - self.seats().count(), Settings::default())
+            }
+        };
+        let handles = match join {
+            Join::One(_) => H::join(&self.group).map(|handle| vec![handle]),
+            _ => H::join_many(&self.group, count),
+        };
+        let result = handles.as_ref().map(Vec::len).map_err(|error| Refusal::from(error.clone()));
+        assert_eq!(result, model.add(count).map(|_| count));
+
+        for handle in handles.into_iter().flatten() {
+            let who = Who { id: self.joined, name: format!("#{}", self.joined) };
+            let (policy, joined_in) = (H::DEFAULT_POLICY, model.counts.phase);
+            self.slots
+                .push(Slot::new(handle, SeatRecord { who, policy, joined_in, replacements: 0 }));
+            self.change(self.slots.len() - 1, settings);
+            self.joined += 1;
+        }
+    }
+
+    fn change(&mut self, i: usize, Settings { name, policy }: Settings) {
+        let slot = &mut self.slots[i];
+        let mut seat = slot.seat.clone();
+        if let Some(name) = name {
+            seat.who.name = format!("worker {}.{name}", seat.who.id);
+            slot.map_handle(|handle| handle.with_name(&seat.who.name));
+        }
+        if let Some(policy) = policy {
+            seat.policy = policy;
+            slot.map_handle(|handle| handle.with_drop_policy(policy));
+        }
+        if slot.is_seat() {
+            slot.seat = seat;
+        }
+    }
+
+    /// `runner` is the id of the member that is running a step.
+    pub fn check(&self, model: &mut Model, runner: Option<usize>) {
+        for slot in self.slots.iter().filter(|slot| slot.is_idle()) {
+            let handle = slot.borrow();
+            assert_eq!((&handle.who(), handle.is_fenced()), (&slot.seat.who, !slot.is_seat()));
+        }
+        self.check_roll(model, runner);
+    }
+}

@@ -1,0 +1,184 @@
+//! The model of one party's way through a phase: arriving, backing out and collecting.
+
+use std::task::{Poll, ready};
+
+use crate::model::Model;
+use crate::outcome::{Cause, Counts, Outcome};
+use crate::wait::Wait;
+
+/// A handle keeps its standing, whereas each `Barrier` wait has a new one.
+#[derive(Default)]
+pub struct Standing {
+    /// The phase it has arrived in and not collected.
+    pub arrival: Option<u64>,
+    /// Whether that arrival outlasts a wait that gives up.
+    firm: bool,
+    pub gave_up_in: Option<u64>,
+    /// Why it has lost its seat, and the phase that was open then.
+    pub fence: Option<(Cause, u64)>,
+}
+
+impl Standing {
+    pub fn seated(&self) -> Result<(), Cause> {
+        self.fence.as_ref().map_or(Ok(()), |(cause, _)| Err(cause.clone()))
+    }
+}
+
+impl Model {
+    /// Whether it is among the arrivals of the unsealed phase.
+    pub fn is_counted(&self, standing: &Standing) -> bool {
+        standing.arrival == Some(self.counts.phase)
+    }
+
+    /// Whether it is safe from being evicted or replaced.
+    pub fn is_present(&self, standing: &Standing) -> bool {
+        standing.arrival.is_some_and(|phase| phase >= self.completed())
+    }
+
+    /// The sealed phase that it has yet to collect.
+    pub fn owed(&self, standing: &Standing) -> Option<u64> {
+        standing.arrival.filter(|&phase| phase < self.counts.phase && standing.fence.is_none())
+    }
+
+    /// The open phase, which stands still for a fenced handle.
+    pub fn open_phase_of(&self, standing: &Standing) -> u64 {
+        standing.fence.as_ref().map_or(self.counts.phase, |&(_, phase)| phase)
+    }
+
+    fn count(&mut self, standing: &mut Standing) -> u64 {
+        self.note("arrived during the action", self.running.is_some());
+        let phase = *standing.arrival.get_or_insert_with(|| {
+            self.counts.arrived += 1;
+            self.counts.phase
+        });
+        self.seal_if_full();
+        phase
+    }
+
+    pub fn arrive(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
+        standing.seated().inspect_err(|_| self.note("fenced arrival", true))?;
+        if let Some(phase) = self.owed(standing) {
+            self.note("arrived before collecting", true);
+            return Ok(phase);
+        }
+        self.open()?;
+        standing.firm = true;
+        Ok(self.count(standing))
+    }
+
+    pub fn arrive_current(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
+        standing.seated()?;
+        self.open()?;
+        match self.owed(standing) {
+            Some(phase) if self.is_running(phase) => self.note("kept an incomplete phase", true),
+            Some(_) => {
+                self.note("forwent a complete phase", true);
+                *standing = Standing::default();
+            }
+            None => {}
+        }
+        self.arrive(standing)
+    }
+
+    pub fn arrive_and_leave(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
+        standing.seated()?;
+        let phase = self.open().map(|()| self.counts.phase);
+        self.attended = true;
+        self.leave(standing);
+        phase
+    }
+
+    pub fn leave(&mut self, standing: &mut Standing) {
+        self.note("left after arriving", self.is_counted(standing));
+        self.take_back(standing);
+        self.remove_seats(1);
+    }
+
+    /// A handle goes, and with it even a firm arrival in the open phase.
+    pub fn take_back(&mut self, standing: &mut Standing) {
+        standing.firm = false;
+        self.withdraw(standing);
+        *standing = Standing::default();
+    }
+
+    /// A pending wait is dropped or gives up.
+    pub fn withdraw(&mut self, standing: &mut Standing) {
+        self.note("dropped after the seal", self.owed(standing).is_some());
+        if self.is_counted(standing) && !standing.firm {
+            self.note("withdrew", true);
+            self.counts.arrived -= 1;
+            standing.arrival = None;
+            standing.gave_up_in = Some(self.counts.phase);
+        }
+    }
+
+    fn give_up(&mut self, standing: &mut Standing) -> Counts {
+        self.note("gave up on entry", standing.arrival.is_none());
+        self.note("gave up after a firm arrival", standing.firm);
+        self.note("gave up before the last phase ended", self.unfinished().is_some());
+        let before = self.counts;
+        self.withdraw(standing);
+        standing.gave_up_in = Some(before.phase);
+        before
+    }
+
+    /// One poll of a wait, as far as its phase being sealed.
+    pub fn poll_seal(&mut self, standing: &mut Standing, wait: Wait) -> Poll<Result<u64, Outcome>> {
+        if let Err(cause) = standing.seated() {
+            self.note("fence before a close", self.cause.is_some());
+            self.note("fence before a result", standing.arrival.is_some());
+            self.note("fence before a signal", wait.is_fired());
+            return Poll::Ready(Err(Outcome::Closed(cause)));
+        }
+        if let Some(phase) = self.owed(standing) {
+            self.note("signal lost to the seal", wait.is_fired());
+            return Poll::Ready(Ok(phase));
+        }
+        self.open().map_err(Outcome::Closed)?;
+        if wait.is_fired() {
+            return Poll::Ready(Err(Outcome::Cancelled(self.give_up(standing))));
+        }
+        self.count(standing);
+        standing.firm |= matches!(wait, Wait::Polled);
+        match self.owed(standing) {
+            Some(phase) => Poll::Ready(Ok(phase)),
+            None if wait.is_zero() => Poll::Ready(Err(Outcome::TimedOut(self.give_up(standing)))),
+            None => Poll::Pending,
+        }
+    }
+
+    pub fn poll_wait(&mut self, standing: &mut Standing, wait: Wait) -> Poll<Outcome> {
+        let sealed_before = self.owed(standing).is_some();
+        let phase = match ready!(self.poll_seal(standing, wait)) {
+            Ok(phase) if self.is_running(phase) => return Poll::Pending,
+            Ok(phase) => phase,
+            Err(outcome) => return Poll::Ready(outcome),
+        };
+        *standing = Standing::default();
+        if phase >= self.counts.completed {
+            self.note("failed phase", true);
+            return Poll::Ready(Outcome::Closed(self.open().unwrap_err()));
+        }
+        // A wait that seals its phase is also the first to collect it.
+        let leader = self.unled.take_if(|unled| *unled == phase).is_some();
+        self.note("vacant lead taken", leader && sealed_before);
+        self.note("collected phases later", phase + 1 < self.counts.phase);
+        self.note("collected after the close", sealed_before && self.cause.is_some());
+        Poll::Ready(Outcome::Passed { phase, leader })
+    }
+
+    /// Whether a parked wait would get further if it were polled.
+    pub fn is_due(&self, standing: &Standing, wait: Wait) -> bool {
+        match self.owed(standing) {
+            Some(phase) => !self.is_running(phase),
+            None => standing.fence.is_some() || self.cause.is_some() || wait.is_fired(),
+        }
+    }
+
+    /// Whether a new wait would put the test's only thread to sleep.
+    pub fn would_hang(&self, standing: &Standing, wait: Wait) -> bool {
+        let gives_up = wait.is_zero() && self.owed(standing).is_none();
+        let seals = standing.arrival.is_none() && self.remaining() <= 1 && self.running.is_none();
+        wait.is_blocking() && !(gives_up || seals || self.is_due(standing, wait))
+    }
+}
