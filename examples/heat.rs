@@ -5,6 +5,7 @@
 //! run once the plate has settled. The result must equal a sequential solve, bit for bit.
 //!
 //! Run it with `cargo run --release --example heat [tokio|async-std]`.
+//! The speed-up that it prints needs idle cores: on a busy machine, spinning can be far slower.
 
 use std::io::IsTerminal;
 use std::ops::Range;
@@ -17,12 +18,12 @@ use futures::future::BoxFuture;
 use phase_barrier::{Barrier, BoxError, WaitPolicy};
 
 /// Cells along each side of a character in the picture. A debug build is too slow for many.
-const SCALE: usize = if cfg!(debug_assertions) { 1 } else { 5 };
+const SCALE: usize = if cfg!(debug_assertions) { 1 } else { 6 };
 const WIDTH: usize = 72 * SCALE;
 const HEIGHT: usize = 24 * SCALE;
 const LAST_ROW: usize = HEIGHT - 1;
 /// The plate has settled when no cell changes by this many degrees in a sweep.
-const TOLERANCE: f64 = 1e-3;
+const TOLERANCE: f64 = 5e-3;
 /// The phases that go by without the last worker.
 const ONE_SHORT: Range<u64> = 200..400;
 
