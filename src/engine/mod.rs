@@ -5,6 +5,7 @@
 mod action;
 mod deferred;
 mod observers;
+mod rest;
 pub(crate) mod wake;
 pub(crate) mod waker_queue;
 
@@ -16,10 +17,11 @@ pub(crate) use self::action::Action;
 pub use self::action::ActionContext;
 use self::observers::Observers;
 pub(crate) use self::observers::{Phases, Topic};
+use self::rest::Rest;
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, Hint, OnceLock, const_fn, uninterrupted};
+use crate::sys::{AtomicU128, OnceLock, const_fn, uninterrupted};
 use crate::trace::Tracer;
 
 /// What a wait returns.
@@ -34,8 +36,7 @@ pub(crate) trait WakeWaiters {
 
 pub(crate) struct Engine {
     word: AtomicU128,
-    /// The last phase in which an `Adaptive` wait yielded as often as it may, and still had to park.
-    pub(crate) last_vain_yield: Hint,
+    pub(crate) rest: Rest,
     /// Set before the word says closed.
     cause: OnceLock<Closed>,
     #[cfg(feature = "std")]
@@ -49,7 +50,7 @@ impl Engine {
         pub(crate) const fn new(participants: usize, tracer: Tracer) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
-                last_vain_yield: Hint::new(),
+                rest: Rest::new(),
                 cause: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
@@ -98,16 +99,16 @@ impl Engine {
         self.update(|state| Some(transition(state))).expect("it was not refused")
     }
 
-    /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. In a
-    /// phase before `parks_before`, the same swap also does what `watch` does.
+    /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. If the
+    /// caller `parks` in the state that it finds, the same swap also does what `watch` does.
     #[inline(always)]
     pub(crate) fn arrive(
         &self,
         arrival: Arrival,
-        parks_before: u64,
+        parks: impl Fn(State) -> bool,
         waiters: &impl WakeWaiters,
     ) -> Result<Change, State> {
-        let watch = |state: State| state.watch().filter(|_| state.phase() < parks_before);
+        let watch = |state: State| state.watch().filter(|_| parks(state));
         let change = self.update(|state| watch(state).unwrap_or(state).arrive(arrival))?;
         self.complete_if_sealed(change, waiters);
         Ok(change)

@@ -42,7 +42,7 @@ impl Deadline {
 pub(crate) struct Hint;
 
 impl Hint {
-    pub(crate) const fn new() -> Self {
+    pub(crate) const fn new(_: u64) -> Self {
         Self
     }
 

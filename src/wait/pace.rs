@@ -13,8 +13,8 @@ use crate::sys::{Deadline, HAS_CLOCK, UNDER_LOOM, contain};
 
 /// How often an `Adaptive` wait yields before it parks.
 const YIELDS: u8 = if UNDER_LOOM { 1 } else { 6 };
-/// For how many phases `Adaptive` waits park at once: at first, and after one has yielded in vain.
-const REST: u64 = if UNDER_LOOM { 1 } else { 32 };
+/// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
+const MOST_HANDLES: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pace {
@@ -39,15 +39,18 @@ impl Pace {
         arrival: Arrival,
         waiters: &impl WakeWaiters,
     ) -> Result<Change, State> {
-        let parks_before = match policy {
-            WaitPolicy::Park => u64::MAX,
-            WaitPolicy::Spin(_) if HAS_CLOCK => 0,
-            WaitPolicy::Spin(_) | WaitPolicy::Adaptive => end_of_rest(engine),
+        let (first_phase, most_participants) = match policy {
+            WaitPolicy::Park => (u64::MAX, 0),
+            WaitPolicy::Spin(_) if HAS_CLOCK => (0, usize::MAX),
+            _ if arrival == Arrival::Anonymous => (engine.rest.end(), usize::MAX),
+            _ => (engine.rest.end(), MOST_HANDLES),
         };
-        let change = engine.arrive(arrival, parks_before, waiters)?;
+        let parks =
+            |state: State| state.phase() < first_phase || state.participants() > most_participants;
+        let change = engine.arrive(arrival, parks, waiters)?;
         *self = match policy {
             WaitPolicy::Spin(limit) if change.sealed() && needs_pause(change) => Self::Pause(limit),
-            _ if change.before.phase() < parks_before => Self::Park,
+            _ if parks(change.before) => Self::Park,
             WaitPolicy::Spin(limit) if HAS_CLOCK => Self::SpinFor(limit),
             _ => Self::Yields(YIELDS),
         };
@@ -73,13 +76,13 @@ impl Pace {
         let goes_on = match self {
             Self::Park | Self::Pause(_) => return false,
             Self::Yields(0) => {
-                engine.last_vain_yield.set(phase);
+                engine.rest.start(phase);
                 false
             }
             Self::Yields(left) => {
                 *left -= 1;
                 // Once one waiter has yielded in vain, the others need not.
-                phase >= end_of_rest(engine)
+                phase >= engine.rest.end()
             }
             Self::SpinFor(limit) => {
                 let goes_on = !limit.is_zero();
@@ -102,11 +105,6 @@ impl Pace {
             *self = Self::Park;
         }
     }
-}
-
-#[inline]
-fn end_of_rest(engine: &Engine) -> u64 {
-    engine.last_vain_yield.get().saturating_add(REST)
 }
 
 /// A lone waiter would otherwise never yield. And tokio holds a task that was just woken on the

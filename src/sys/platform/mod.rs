@@ -40,12 +40,12 @@ impl<T> Mutex<T> {
     }
 }
 
-/// A shared number, at first 0, that affects only speed and so needs no ordering.
+/// A shared number that affects only speed and so needs no ordering.
 pub(crate) struct Hint(atomic::AtomicU64);
 
 impl Hint {
-    pub(crate) const fn new() -> Self {
-        Self(atomic::AtomicU64::new(0))
+    pub(crate) const fn new(value: u64) -> Self {
+        Self(atomic::AtomicU64::new(value))
     }
 
     #[inline]
