@@ -85,10 +85,9 @@ impl World<'_> {
                 }
             }
             Op::Call(n, event) => {
-                let applies = |reduce: &Reduce| {
+                let i = roster.pick_call(n, |reduce| {
                     event.applies_to(&reduce.call) && (event != Event::Drop || may_drop(reduce, n))
-                };
-                let i = pick(&roster.slots, n, |slot| slot.call.iter().any(applies))?;
+                })?;
                 self.handle(i, event);
             }
             Op::ResumeStep => {

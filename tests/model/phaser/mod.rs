@@ -69,8 +69,7 @@ impl World<'_> {
                 self.start(i, wait, unpolled);
             }
             Op::Call(n, event) => {
-                let applies = |call: &Call<'_>| event.applies_to(call);
-                let i = pick(&roster.slots, n, |slot| slot.call.iter().any(applies))?;
+                let i = roster.pick_call(n, |call| event.applies_to(call))?;
                 self.handle(i, event);
             }
             Op::Arrive(n) => {

@@ -20,6 +20,7 @@ pub trait Handle: Sized {
     fn replace(group: &Self::Group, seat: &Seat) -> Result<Self, SeatError>;
     fn evict_missing(group: &Self::Group, at: u64, quorum: usize) -> Result<Vec<Seat>, SeatError>;
 
+    fn group(&self) -> &Self::Group;
     fn who(&self) -> Who;
     fn is_fenced(&self) -> bool;
     fn with_name(self, name: &str) -> Self;
@@ -29,7 +30,7 @@ pub trait Handle: Sized {
 }
 
 macro_rules! impl_handle {
-    ($handle:ty, $group:ty, $policy:ident) => {
+    ($handle:ty, $group:ty, $getter:ident, $policy:ident) => {
         impl Handle for $handle {
             type Group = $group;
             const DEFAULT_POLICY: DropPolicy = DropPolicy::$policy;
@@ -60,6 +61,9 @@ macro_rules! impl_handle {
                 group.evict_missing(at, quorum)
             }
 
+            fn group(&self) -> &$group {
+                self.$getter()
+            }
             fn who(&self) -> Who {
                 Who::new(self.id(), &self.name())
             }
@@ -81,5 +85,5 @@ macro_rules! impl_handle {
         }
     };
 }
-impl_handle!(Participant, Phaser, CloseOnPanic);
-impl_handle!(Member, Collective, Close);
+impl_handle!(Participant, Phaser, phaser, CloseOnPanic);
+impl_handle!(Member, Collective, collective, Close);

@@ -36,6 +36,7 @@ pub const WANTED: &[&str] = &[
     "fenced a pending call",
     "finished fenced",
     "gave up before the last phase ended",
+    "joined afresh",
     "missing spared before the last phase ended",
     "missing spared in another phase",
     "no quorum",
@@ -61,6 +62,8 @@ pub const WANTED: &[&str] = &[
 #[derive(Clone, Copy, Debug)]
 pub enum Op {
     Join(Join),
+    /// A fenced handle joins afresh, through its own reference to the group.
+    Rejoin(usize),
     Change(usize, Settings),
     Supervise(supervisor::Op),
 }
@@ -94,6 +97,7 @@ pub fn ops() -> impl Strategy<Value = Op> {
         12 => settings().prop_map(|settings| Op::Join(Join::One(settings))),
         3 => (0..3_usize).prop_map(|count| Op::Join(Join::Many(count, Settings::default()))),
         1 => Just(Op::Join(Join::OneTooMany)),
+        4 => target().prop_map(Op::Rejoin),
         4 => (target(), settings()).prop_map(|(n, settings)| Op::Change(n, settings)),
         36 => supervisor::ops().prop_map(Op::Supervise),
     ]
@@ -120,14 +124,28 @@ impl<H: Handle, C> Roster<H, C> {
         self.slots.iter().filter(|slot| slot.is_seat())
     }
 
-    /// Picks an idle handle. A fenced one gets no further, so most targets pass it over.
+    /// Most targets pass over a fenced handle, so that it lingers while the others go on.
+    fn pick(&self, n: usize, eligible: impl Fn(&Slot<H, C>) -> bool) -> Option<usize> {
+        pick(&self.slots, n, |slot| (slot.is_seat() || n < 3) && eligible(slot))
+    }
+
     pub fn pick_idle(&self, n: usize, eligible: impl Fn(&Slot<H, C>) -> bool) -> Option<usize> {
-        pick(&self.slots, n, |slot| slot.is_idle() && (slot.is_seat() || n < 4) && eligible(slot))
+        self.pick(n, |slot| slot.is_idle() && eligible(slot))
+    }
+
+    pub fn pick_call(&self, n: usize, eligible: impl Fn(&C) -> bool) -> Option<usize> {
+        self.pick(n, |slot| slot.call.iter().any(&eligible))
     }
 
     pub fn apply(&mut self, model: &mut Model, op: Op) -> Option<()> {
         match op {
             Op::Join(join) => self.join(model, join),
+            Op::Rejoin(n) => {
+                let i = pick(&self.slots, n, |slot| slot.is_idle() && !slot.is_seat())?;
+                model.note("joined afresh", model.cause.is_none());
+                self.group = self.slots[i].borrow().group().clone();
+                self.join(model, Join::One(Settings::default()));
+            }
             Op::Change(n, settings) => {
                 let i = pick(&self.slots, n, Slot::is_idle)?;
                 model.note("changed a fenced handle", !self.slots[i].is_seat());
