@@ -31,7 +31,8 @@ pub fn ops() -> impl Strategy<Value = Op> {
     prop_oneof![
         16 => (watches(), prop::bool::weighted(0.3))
             .prop_map(|(watch, unpolled)| Op::Observe { watch, unpolled }),
-        24 => (target(), any::<bool>()).prop_map(|(n, new_waker)| Op::PollObserver { n, new_waker }),
+        24 => (target(), any::<bool>())
+            .prop_map(|(n, new_waker)| Op::PollObserver { n, new_waker }),
         4 => target().prop_map(Op::DropObserver),
         3 => plan.prop_map(Op::PlanAction),
         1 => Just(Op::Close),

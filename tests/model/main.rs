@@ -2,7 +2,8 @@
 //! status and wakes are compared after every step, and a failure shrinks to a short sequence.
 //!
 //! The seed is fixed. `PROPTEST_RNG_SEED` and `PROPTEST_CASES` search further, and `--nocapture`
-//! shows how often each interesting state is reached.
+//! shows how often each interesting state is reached. The rules on wakes are those of the default
+//! wait policies, so leave `WAIT_POLICY` unset.
 #![cfg(all(not(loom), feature = "std"))]
 
 #[path = "../support/mod.rs"]

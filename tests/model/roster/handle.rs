@@ -1,4 +1,4 @@
-//! `Participant` and `Member` share methods but no trait, and so do their groups. This is the trait.
+//! A trait for the methods that `Participant` and `Member` share, and those that their groups do.
 
 use futures::FutureExt;
 use phase_barrier::{

@@ -24,7 +24,7 @@ pub enum Op {
 /// Where a snapshot comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
-    /// `wait_for_vacancy`, or else a new roll call. A vacancy holds everything up, so it goes first.
+    /// A vacancy if there is one, since it holds everything up, or else a new roll call.
     Fresh,
     /// A kept one that was usable when taken, and whose phase is still open.
     Recent,
@@ -33,7 +33,14 @@ pub enum Source {
 }
 
 pub fn ops() -> impl Strategy<Value = Op> {
-    let source = || prop_oneof![6 => Just(Source::Fresh), 4 => Just(Source::Recent), 2 => Just(Source::Kept), 1 => Just(Source::Foreign)];
+    let source = || {
+        prop_oneof![
+            6 => Just(Source::Fresh),
+            4 => Just(Source::Recent),
+            2 => Just(Source::Kept),
+            1 => Just(Source::Foreign),
+        ]
+    };
     let offset = prop_oneof![4 => Just(0), 1 => -1..=1_i64];
     prop_oneof![
         4 => Just(Op::Keep),
