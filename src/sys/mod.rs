@@ -25,12 +25,17 @@ pub(crate) fn discard<T>(value: T) {
     contain(|| drop(value));
 }
 
-/// Defines a `const fn`, less the `const` under loom, whose types are built at run time.
+/// Defines a `const fn`. The condition is on the macro, or the docs would show it on the function.
+#[cfg(not(loom))]
+macro_rules! const_fn {
+    ($function:item) => {
+        $function
+    };
+}
+/// Leaves out the `const`, since loom's types are built at run time.
+#[cfg(loom)]
 macro_rules! const_fn {
     ($(#[$attr:meta])* $vis:vis const fn $($rest:tt)*) => {
-        #[cfg(not(loom))]
-        $(#[$attr])* $vis const fn $($rest)*
-        #[cfg(loom)]
         $(#[$attr])* $vis fn $($rest)*
     };
 }

@@ -1,39 +1,63 @@
 //! The timer: one thread for the whole process, which wakes each task at its deadline.
 //!
-//! Setting and dropping an alarm edit the queue on the spot, so alarms that are over leave neither
-//! memory nor work for that thread.
+//! Setting and dropping an alarm edit a queue on the spot, so alarms that are over leave neither
+//! memory nor work for that thread. Each thread keeps to one of several queues: on a busy machine
+//! the line for a single lock takes many time slices, and the timer's thread would stand in it.
 
-use std::io;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
 use std::thread::{self, Thread};
+use std::{array, io, thread_local};
 
 use crate::engine::wake::StoredWaker;
 use crate::engine::waker_queue::{Ticket, WakerQueue};
 use crate::sys::{Deadline, Mutex};
 
-static TIMER: LazyLock<Mutex<Timer>> =
-    LazyLock::new(|| Mutex::new(Timer { alarms: WakerQueue::new(), thread: None, wakes_at: None }));
+const QUEUES: usize = 32;
+
+static TIMER: LazyLock<Timer> = LazyLock::new(|| Timer {
+    queues: array::from_fn(|_| Mutex::new(Queue { alarms: WakerQueue::new(), visit: None })),
+    schedule: Mutex::new(Schedule { visits: [None; QUEUES], thread: None }),
+});
 
 struct Timer {
+    queues: [Mutex<Queue>; QUEUES],
+    /// Locked after a queue, if both are.
+    schedule: Mutex<Schedule>,
+}
+
+struct Queue {
     alarms: WakerQueue<Deadline>,
+    /// A copy of its entry in the schedule, so that later alarms need not take that lock.
+    visit: Option<Deadline>,
+}
+
+struct Schedule {
+    /// When the thread will next look at each queue.
+    visits: [Option<Deadline>; QUEUES],
     thread: Option<Thread>,
-    /// When the thread will next look at the queue by itself. Later alarms need not disturb it.
-    wakes_at: Option<Deadline>,
 }
 
 /// A request to be woken, which a drop takes back.
 #[derive(Default)]
-pub(super) struct Alarm(Option<Ticket<Deadline>>);
+pub(super) struct Alarm {
+    queue: usize,
+    ticket: Option<Ticket<Deadline>>,
+}
 
 impl Alarm {
     /// Has `waker` woken at `deadline`. Later calls change only the waker.
     pub(super) fn set(&mut self, deadline: Deadline, waker: &Waker) {
         let waker = StoredWaker::new(waker);
-        let (_old_waker, watched) = TIMER.with(|timer| {
-            (timer.alarms.insert(&mut self.0, deadline, waker), timer.wake_by(deadline))
+        if self.ticket.is_none() {
+            self.queue = queue_of_this_thread();
+        }
+        let (_old_waker, booked) = TIMER.queues[self.queue].with(|queue| {
+            let old_waker = queue.alarms.insert(&mut self.ticket, deadline, waker);
+            (old_waker, queue.book(self.queue, deadline))
         });
-        if let Err(error) = watched {
+        if let Err(error) = booked {
             panic!(
                 "`wait_timeout` needs a timer thread, and could not start one: {error}. \
                  Use `wait_or_cancel` with your runtime's own sleep instead"
@@ -44,42 +68,58 @@ impl Alarm {
 
 impl Drop for Alarm {
     fn drop(&mut self) {
-        if let Some(ticket) = self.0 {
-            TIMER.with(|timer| timer.alarms.remove(ticket));
+        if let Some(ticket) = self.ticket {
+            TIMER.queues[self.queue].with(|queue| queue.alarms.remove(ticket));
         }
     }
 }
 
-impl Timer {
-    /// Makes sure that the thread looks at the queue no later than `deadline`.
-    fn wake_by(&mut self, deadline: Deadline) -> io::Result<()> {
-        if self.wakes_at.is_some_and(|soon_enough| soon_enough <= deadline) {
+impl Queue {
+    /// Makes sure that the thread looks at this queue no later than `deadline`.
+    fn book(&mut self, index: usize, deadline: Deadline) -> io::Result<()> {
+        if self.visit.is_some_and(|soon_enough| soon_enough <= deadline) {
             return Ok(());
         }
-        if let Some(thread) = &self.thread {
-            thread.unpark();
-        } else {
-            let started = thread::Builder::new().name("phase-barrier-timer".into()).spawn(run)?;
-            self.thread = Some(started.thread().clone());
-        }
-        self.wakes_at = Some(deadline);
-        Ok(())
+        TIMER.schedule.with(|schedule| {
+            if let Some(thread) = &schedule.thread {
+                thread.unpark();
+            } else {
+                let started =
+                    thread::Builder::new().name("phase-barrier-timer".into()).spawn(run)?;
+                schedule.thread = Some(started.thread().clone());
+            }
+            (self.visit, schedule.visits[index]) = (Some(deadline), Some(deadline));
+            Ok(())
+        })
     }
+}
+
+fn queue_of_this_thread() -> usize {
+    static THREADS: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static INDEX: usize = THREADS.fetch_add(1, Relaxed) % QUEUES);
+    INDEX.with(|index| *index)
 }
 
 fn run() {
     loop {
-        let (due, next) = TIMER.with(|timer| {
-            let first = timer.alarms.first_key();
-            timer.wakes_at = first;
-            let due = first.filter(|deadline| deadline.has_passed());
-            (due.map(|deadline| timer.alarms.take(deadline..=Deadline::now())), first)
-        });
-        match (due, next) {
+        let visits = TIMER.schedule.with(|schedule| schedule.visits);
+        match visits.iter().zip(0..).filter_map(|(visit, index)| Some(((*visit)?, index))).min() {
             // A waker might park this thread and so use up an `unpark`. Hence the fresh look.
-            (Some(due), _) => due.iter().for_each(StoredWaker::wake),
-            (None, Some(deadline)) => thread::park_timeout(deadline.time_left()),
-            (None, None) => thread::park(),
+            Some((deadline, index)) if deadline.has_passed() => visit(index),
+            Some((deadline, _)) => thread::park_timeout(deadline.time_left()),
+            None => thread::park(),
         }
     }
+}
+
+/// Wakes the alarms of one queue that are due, and books the next visit.
+fn visit(index: usize) {
+    let due = TIMER.queues[index].with(|queue| {
+        let booked = queue.visit.expect("only this thread cancels or puts off a visit");
+        let due = queue.alarms.take(booked..=Deadline::now());
+        queue.visit = queue.alarms.first_key();
+        TIMER.schedule.with(|schedule| schedule.visits[index] = queue.visit);
+        due
+    });
+    due.iter().for_each(StoredWaker::wake);
 }
