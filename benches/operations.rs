@@ -5,8 +5,8 @@ use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use criterion::{Criterion, criterion_group, criterion_main};
-use phase_barrier::{Barrier, Phaser};
+use criterion::{BatchSize, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use phase_barrier::{Barrier, DropPolicy, Participant, Phaser, RollCall, Seat};
 
 /// Polls once, then drops.
 fn poll<F: Future>(future: F) -> Poll<F::Output> {
@@ -42,7 +42,7 @@ fn shared<const N: usize>(make: fn(usize) -> Barrier) -> [&'static Barrier; N] {
     [&*Box::leak(Box::new(make(N))); N]
 }
 
-fn joined<const N: usize>(phaser: Phaser) -> [phase_barrier::Participant; N] {
+fn joined<const N: usize>(phaser: Phaser) -> [Participant; N] {
     phaser.join_many(N).unwrap().try_into().unwrap()
 }
 
@@ -67,11 +67,60 @@ fn phaser(criterion: &mut Criterion) {
     }
 }
 
+/// A phaser in which every other seat is missing, starting with the first.
+fn half_missing(size: usize) -> (Phaser, Vec<Participant>, RollCall) {
+    let phaser = Phaser::new();
+    let mut all = phaser.join_many(size).unwrap();
+    for me in all.iter_mut().skip(1).step_by(2) {
+        me.arrive().unwrap();
+    }
+    let call = phaser.roll_call();
+    (phaser, all, call)
+}
+
+fn vacancy(phaser: &Phaser) -> Seat {
+    let Poll::Ready(Ok(Some(seat))) = poll(phaser.wait_for_vacancy()) else { unreachable!() };
+    seat
+}
+
+/// None of these should take much longer in the larger group.
+fn recovery(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("Recovery");
+    for others in [1, 200_000] {
+        let phaser = Phaser::new();
+        let _others = phaser.join_many(others).unwrap();
+        drop(phaser.join().unwrap().with_drop_policy(DropPolicy::Vacate));
+        group.bench_function(format!("find a vacancy, behind {others}"), |bench| {
+            bench.iter(|| vacancy(&phaser));
+        });
+        group.bench_function(format!("find, replace and vacate, behind {others}"), |bench| {
+            bench.iter(|| drop(phaser.replace(&vacancy(&phaser)).unwrap()));
+        });
+    }
+
+    // These report the seats evicted per second.
+    type Eviction = fn(&Phaser, &RollCall);
+    let one_by_one: Eviction = |phaser, call| {
+        call.seats().step_by(2).for_each(|seat| phaser.evict(seat).unwrap());
+    };
+    let at_once: Eviction = |phaser, _| drop(phaser.evict_missing(0, 1).unwrap());
+    group.sample_size(10).sampling_mode(SamplingMode::Flat);
+    for (name, evict) in [("evict", one_by_one), ("evict_missing", at_once)] {
+        for size in [200, 200_000] {
+            group.throughput(Throughput::Elements(size as u64 / 2));
+            group.bench_function(format!("{name}, half of {size}"), |bench| {
+                let evict = |(phaser, _, call): &mut (_, _, _)| evict(phaser, call);
+                bench.iter_batched_ref(|| half_missing(size), evict, BatchSize::PerIteration);
+            });
+        }
+    }
+}
+
 criterion_group! {
     name = operations;
     config = Criterion::default()
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(1));
-    targets = barrier, phaser
+    targets = barrier, phaser, recovery
 }
 criterion_main!(operations);

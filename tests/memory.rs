@@ -4,11 +4,13 @@
 mod support;
 
 use std::future::pending;
+use std::sync::Arc;
 use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
-use phase_barrier::{Barrier, BoxError, Collective, Phaser};
-use support::{Task, now};
+use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Phaser};
+use support::policy::POLICIES;
+use support::{Group, Setup, Task, now};
 
 /// Runs `round` to warm up, then measures 1,000 more.
 fn steady(mut round: impl FnMut()) -> AllocationInfo {
@@ -49,6 +51,29 @@ fn a_steady_wait_on_a_participant_allocates_nothing() {
             [forever!(a.wait()), forever!(b.wait()), forever!(c.wait_or_cancel(pending()))];
         assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
         assert!(phaser.phase() >= 1000);
+    }
+}
+
+/// Has each task wait until it parks, and then has them pass enough phases in quick succession for
+/// `Adaptive` to yield.
+fn park_and_hurry(tasks: &mut [Task<'_, ()>]) {
+    tasks.iter_mut().for_each(|task| assert!(task.run().0.is_pending()));
+    (0..40).for_each(|_| poll_all(tasks));
+}
+
+#[test]
+fn a_steady_wait_allocates_nothing_under_any_policy() {
+    for policy in POLICIES {
+        let setup = || Setup::default().with_wait_policy(policy);
+        let ((barrier, []), (phaser, [mut a, mut b])) =
+            (Arc::<Barrier>::of(setup()), Phaser::of(setup()));
+        barrier.add_participants(2).unwrap();
+        let on_barrier = [forever!(barrier.wait()), forever!(barrier.wait_or_cancel(pending()))];
+        let on_phaser = [forever!(a.wait()), forever!(b.wait_or_cancel(pending()))];
+        for mut tasks in [on_barrier, on_phaser] {
+            assert_eq!(steady(|| park_and_hurry(&mut tasks)).count_total, 0, "{policy:?}");
+        }
+        assert!(barrier.phase().min(phaser.phase()) >= 20_000);
     }
 }
 
@@ -95,8 +120,58 @@ fn a_million_joins_and_leaves_keep_nothing() {
     assert_eq!(info.bytes_current, 0);
 }
 
+#[test]
+fn a_million_replacements_keep_nothing() {
+    let (phaser, [me]) = Phaser::of(Setup::default());
+    let mut holder = Some(me.with_name("worker").with_drop_policy(DropPolicy::Vacate));
+    let _resident = phaser.join().unwrap();
+    let info = steady(|| {
+        for _ in 0..500 {
+            drop(holder.take());
+            let vacancy = now(phaser.wait_for_vacancy()).unwrap().unwrap();
+            let mut stuck = phaser.replace(&vacancy).unwrap();
+            drop(Task::parked(stuck.wait()));
+            holder = Some(phaser.replace(phaser.roll_call().seats().next().unwrap()).unwrap());
+        }
+    });
+    assert_eq!(info.bytes_current, 0);
+}
+
+#[test]
+fn members_that_are_replaced_with_a_result_unread_keep_nothing() {
+    let (collective, [mut a, mut b]) = Collective::of(Setup::default());
+    let echo = |values| async { Ok(values) };
+    let info = steady(|| {
+        let stuck = Task::parked(b.reduce_scatter(vec![0; 100], echo));
+        now(a.reduce_scatter(vec![1; 100], echo)).unwrap();
+        let mut new = collective.replace(collective.roll_call().seats().last().unwrap()).unwrap();
+        // Far enough for the place of the unread result to be needed again.
+        for _ in 0..2 {
+            pass_together(Vec::from([&mut a, &mut new].map(|me| me.reduce_scatter(vec![], echo))));
+        }
+        drop(stuck);
+        b = new;
+    });
+    assert_eq!((info.bytes_current, collective.status().completed()), (0, 3012));
+}
+
 async fn count<T>(values: Vec<T>) -> Result<usize, BoxError> {
     Ok(values.len())
+}
+
+#[test]
+fn a_steady_round_allocates_only_the_list_of_its_values_under_any_policy() {
+    for policy in POLICIES {
+        let (collective, [mut a, mut b]) =
+            Collective::of(Setup::default().with_wait_policy(policy));
+        let mut tasks = [forever!(a.reduce(0_u64, count)), forever!(b.reduce(0, count))];
+        (0..4).for_each(|_| park_and_hurry(&mut tasks));
+        let first = collective.status().phase();
+        let info = measure(|| (0..100).for_each(|_| park_and_hurry(&mut tasks)));
+        let rounds = collective.status().phase() - first;
+        // The round that is open may have been entered at one end of this and not at the other.
+        assert!(rounds >= 1000 && info.count_total.abs_diff(rounds) <= 1, "{rounds}: {info:?}");
+    }
 }
 
 #[test]
@@ -151,4 +226,26 @@ fn a_round_of_a_crowd_is_in_proportion_to_its_size() {
         });
         pass_together(calls.collect());
     });
+}
+
+#[test]
+fn evicting_half_a_crowd_is_in_proportion_to_its_size() {
+    let evictions: [fn(&Phaser); 2] = [
+        |phaser| drop(phaser.evict_missing(phaser.phase(), 1).unwrap()),
+        |phaser| phaser.roll_call().seats().step_by(2).for_each(|seat| phaser.evict(seat).unwrap()),
+    ];
+    for evict in evictions {
+        let phaser = Phaser::new();
+        assert_linear_and_nothing_kept(|size| {
+            let mut crowd = phaser.join_many(size).unwrap();
+            let present = crowd.iter_mut().skip(1).step_by(2);
+            let waits = Vec::from_iter(present.map(|me| Task::parked(me.wait())));
+            evict(&phaser);
+            assert_eq!(phaser.participants(), size / 2);
+            for wait in waits {
+                assert_eq!(wait.wakes(), 1);
+                wait.released().unwrap();
+            }
+        });
+    }
 }

@@ -1,4 +1,5 @@
-//! The behaviour suite. `common` is compiled twice, against `Barrier` and against `Phaser`.
+//! The behaviour suite. `common` is compiled against `Barrier` and against `Phaser`, and `seats`
+//! against `Phaser` and against `Collective`. `support::policy` runs it under each wait policy.
 #![cfg(not(loom))]
 
 /// Makes a test per runtime of each named `async fn(Runtime)`.
@@ -39,8 +40,12 @@ mod collective;
 mod observer_wakers;
 #[cfg(feature = "std")]
 mod phaser;
+#[cfg(feature = "std")]
+mod policies;
 mod traits;
 
+#[cfg(feature = "std")]
+use phase_barrier::{Closed, ParticipantId};
 use phase_barrier::{Status, WaitError};
 
 /// An error of the user's own, to downcast to.
@@ -83,4 +88,38 @@ fn timed_out<T: std::fmt::Debug>(result: Result<T, WaitError>) -> (u64, usize, u
         Err(WaitError::TimedOut(status)) => counts(status),
         other => panic!("expected TimedOut, got {other:?}"),
     }
+}
+
+#[cfg(feature = "std")]
+#[track_caller]
+fn closed<T: std::fmt::Debug>(result: Result<T, WaitError>) -> Closed {
+    match result {
+        Err(WaitError::Closed(closed)) => closed,
+        other => panic!("expected Closed, got {other:?}"),
+    }
+}
+
+/// The id and the name of the participant that a cause names.
+#[cfg(feature = "std")]
+#[track_caller]
+fn blamed(closed: &Closed) -> Option<(ParticipantId, &str)> {
+    assert_eq!(closed.participant().is_some(), closed.participant_name().is_some());
+    closed.participant().zip(closed.participant_name())
+}
+
+#[cfg(feature = "std")]
+fn while_panicking(f: impl FnOnce()) {
+    use std::panic::{self, AssertUnwindSafe};
+
+    struct OnDrop<F: FnOnce()>(Option<F>);
+    impl<F: FnOnce()> Drop for OnDrop<F> {
+        fn drop(&mut self) {
+            self.0.take().unwrap()();
+        }
+    }
+    let unwind = || {
+        let _guard = OnDrop(Some(f));
+        panic::resume_unwind(Box::new(()));
+    };
+    panic::catch_unwind(AssertUnwindSafe(unwind)).unwrap_err();
 }

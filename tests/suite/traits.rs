@@ -73,3 +73,40 @@ const _: fn(Barrier, Participant, Member<u8, u8>) = |barrier, mut participant, m
 async fn _generic_signal(barrier: &Barrier, signal: impl IntoFuture<Output = ()>) {
     let _ = barrier.wait_or_cancel(signal).await;
 }
+
+const _: () = {
+    value::<WaitPolicy>();
+    let _ = [CloseKind::Evicted, CloseKind::Replaced];
+};
+
+static _WITH_A_POLICY: Barrier = Barrier::new(2).with_wait_policy(WaitPolicy::Park);
+
+#[cfg(feature = "std")]
+const _: fn(Phaser) = |phaser| {
+    fn cloned<T: Clone>() {}
+    fn ordered_and_displayed<T: Ord + std::fmt::Display>() {}
+
+    ordinary::<Seat>();
+    cloned::<Seat>();
+    value::<Attendance>();
+    value::<ParticipantId>();
+    ordered_and_displayed::<ParticipantId>();
+    error::<SeatError>();
+    send(phaser.wait_for_vacancy());
+};
+
+/// Only `reduce` and `reduce_or_cancel` need a result that can be cloned.
+#[cfg(feature = "std")]
+fn _any_result<T: Send, R: Send>(seat: &Seat, value: fn() -> T) -> Result<(), BoxError> {
+    let collective = Collective::<T, R>::default().clone();
+    let mut member = collective.replace(seat)?.with_wait_policy(WaitPolicy::Park);
+    let step = |_| async { Ok(Vec::new()) };
+    send(member.reduce_scatter(value(), step));
+    send(member.reduce_scatter_or_cancel(value(), async {}, step));
+    send((collective.wait_for_round(0), collective.wait_until_empty(), collective.closed()));
+    send((collective.wait_for_vacancy(), collective.status(), collective.roll_call()));
+    send((collective.evict(seat), collective.evict_missing(0, 1), collective.join_many(2)));
+    ordinary::<Member<T, R>>();
+    Collective::<T, R>::new().join()?.with_name("").with_drop_policy(DropPolicy::Vacate).leave();
+    Ok(member.finish(Ok::<_, BoxError>(()))?)
+}

@@ -3,6 +3,8 @@ mod common;
 mod counting;
 #[cfg(feature = "std")]
 mod during_the_action;
+#[cfg(not(feature = "std"))]
+mod policies;
 mod resizing;
 
 /// What `common` is compiled against.

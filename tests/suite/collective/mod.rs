@@ -1,14 +1,21 @@
+mod adapter;
 mod failing;
 mod observer_load;
+mod observers;
+mod ownership;
 mod panicking_wakers;
+mod recovery;
 mod rounds;
+mod scatter;
+#[path = "../seats/mod.rs"]
+mod seats;
 mod spawned;
 
 use phase_barrier::{BoxError, Collective, Member};
 
 use crate::support::{Group, Setup};
 
-fn group<T, R: Clone, const N: usize>() -> (Collective<T, R>, [Member<T, R>; N]) {
+fn group<T, R, const N: usize>() -> (Collective<T, R>, [Member<T, R>; N]) {
     Collective::of(Setup::default())
 }
 

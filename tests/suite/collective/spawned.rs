@@ -16,6 +16,9 @@ on_every_runtime!(
     every_value_is_withdrawn_or_counted_exactly_once,
     newcomers_contribute_from_the_round_they_were_told,
     a_crowd_gets_one_sum,
+    each_gets_its_own_result_through_cancellations_and_deadlines,
+    an_observer_sees_each_round_over_only_after_its_step,
+    a_crowd_gets_a_result_each,
 );
 
 async fn a_float_sum_is_bit_identical_in_any_order_of_arrival(runtime: Runtime) {
@@ -191,13 +194,87 @@ async fn a_crowd_gets_one_sum(runtime: Runtime) {
     assert!(runtime.run_all(tasks).await == vec![CROWD; CROWD]);
 }
 
+async fn each_gets_its_own_result_through_cancellations_and_deadlines(runtime: Runtime) {
+    const ROUNDS: u64 = 300;
+    let alive = Arc::new(());
+    let (collective, members) = group::<_, _, 4>();
+    let tasks = members.into_iter().zip(0..).map(|(mut me, who)| {
+        let alive = alive.clone();
+        async move {
+            let (mut rng, mut patience) = (fastrand::Rng::with_seed(who), 2);
+            while me.round() < ROUNDS {
+                let (label, give_up) =
+                    ((who, me.round(), patience), yield_now(rng.u32(..patience)));
+                let call = me.reduce_scatter_or_cancel((label, alive.clone()), give_up, gather);
+                match call.await {
+                    Ok((own, _)) => {
+                        assert_eq!(own, label);
+                        patience = 2;
+                    }
+                    Err(WaitError::Cancelled(status)) => {
+                        // It has reached the round, so this can only evict others.
+                        me.collective().evict_missing(status.phase(), 2).ok();
+                        patience *= 2;
+                    }
+                    Err(WaitError::Closed(closed)) => {
+                        assert_eq!(closed.kind(), CloseKind::Evicted);
+                        me = me.collective().join().unwrap();
+                    }
+                    Err(error) => panic!("{error}"),
+                }
+            }
+            me.leave();
+        }
+    });
+    runtime.run_all(tasks).await;
+    assert_eq!((collective.status().completed(), Arc::strong_count(&alive)), (ROUNDS, 1));
+}
+
+async fn an_observer_sees_each_round_over_only_after_its_step(runtime: Runtime) {
+    let (collective, members) = group::<(), (), 3>();
+    let steps = Arc::new(AtomicU32::new(0));
+    let tasks = members.into_iter().map(|mut me| {
+        let steps = steps.clone();
+        async move {
+            let step = |_| async {
+                yield_now(3).await;
+                steps.fetch_add(1, Relaxed);
+                Ok(())
+            };
+            while me.round() < 300 {
+                me.reduce((), step).await.unwrap();
+            }
+            me.leave();
+        }
+    });
+    let observe = async {
+        for round in 0..300 {
+            collective.wait_for_round(round).await.unwrap();
+            let over = collective.status().completed();
+            assert!(over > round && over <= steps.load(Relaxed).into());
+        }
+        collective.wait_until_empty().await.unwrap();
+    };
+    futures::join!(runtime.run_all(tasks), observe);
+}
+
+async fn a_crowd_gets_a_result_each(runtime: Runtime) {
+    let members = Collective::new().join_many(50_000).unwrap();
+    let tasks = members.into_iter().zip(0..).map(|(mut me, number)| async move {
+        let own = me.reduce_scatter(number, gather).await;
+        me.leave();
+        own.unwrap()
+    });
+    assert!(runtime.run_all(tasks).await.into_iter().eq(0..50_000));
+}
+
 /// Spawns a step that borrows a local and awaits. A macro, since a generic function would hide the
 /// lifetimes inside the value's type from the compiler, and they are what can go wrong.
 macro_rules! spawnable {
     ($($name:ident: $type:ty = $value:expr;)*) => {$(
         #[test]
         fn $name() {
-            async fn both_calls(mut me: Member<$type, usize>) -> Result<usize, WaitError> {
+            async fn every_call(mut me: Member<$type, usize>) -> Result<usize, WaitError> {
                 let mut steps = 0;
                 let local = &mut steps;
                 let step = |values: Vec<$type>| async move {
@@ -210,12 +287,20 @@ macro_rules! spawnable {
                     yield_now(1).await;
                     Ok(values.into_iter().count() + steps)
                 });
-                Ok(first? + second.await?)
+                let sum = first? + second.await?;
+                let step = |values: Vec<$type>| async move {
+                    yield_now(1).await;
+                    Ok(vec![sum; values.len()])
+                };
+                let third = me.reduce_scatter($value, step).await?;
+                let fourth = me.reduce_scatter_or_cancel($value, std::future::pending(), step);
+                assert_eq!([third, fourth.await?], [sum; 2]);
+                Ok(sum)
             }
             crate::support::watchdog::arm();
             let task = || {
                 let me = Collective::new().join().unwrap();
-                async move { both_calls(me).await.unwrap() }
+                async move { every_call(me).await.unwrap() }
             };
             let on_tokio = async { tokio::spawn(task()).await.unwrap() };
             assert_eq!(Runtime::TokioMultiThread.block_on(on_tokio), 3);

@@ -78,3 +78,11 @@ fn the_first_cause_wins_and_stays_in_every_chain() {
         assert_eq!(oops(error), Some(1));
     }
 }
+
+#[test]
+fn is_closed_tells_a_close_from_being_empty() {
+    let (gate, []) = group();
+    assert!(!gate.is_closed());
+    gate.close();
+    assert!(gate.is_closed());
+}

@@ -10,6 +10,8 @@ pub mod action;
 mod blocking;
 mod closing;
 mod giving_up;
+#[cfg(feature = "std")]
+mod io_errors;
 pub mod kind;
 #[cfg(feature = "std")]
 mod observer_load;

@@ -1,6 +1,5 @@
 //! Joining, and every way of going away.
 
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, mpsc};
 
 use futures::StreamExt;
@@ -8,22 +7,8 @@ use phase_barrier::{Barrier, CloseKind, CountError, DropPolicy, Participant, Pha
 
 use super::common::action::Paused;
 use super::kind::{group, group_with};
-use crate::counts;
 use crate::support::{Task, now};
-
-fn while_panicking(f: impl FnOnce()) {
-    struct OnDrop<F: FnOnce()>(Option<F>);
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            self.0.take().unwrap()();
-        }
-    }
-    let unwind = || {
-        let _guard = OnDrop(Some(f));
-        panic::resume_unwind(Box::new(()));
-    };
-    panic::catch_unwind(AssertUnwindSafe(unwind)).unwrap_err();
-}
+use crate::{counts, while_panicking};
 
 #[test]
 fn joining_too_many_or_none_changes_nothing() {

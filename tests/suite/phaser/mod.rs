@@ -1,9 +1,15 @@
+mod adapter;
+mod arriving;
 #[allow(clippy::duplicate_mod, reason = "it is compiled once per kind of barrier")]
 #[path = "../common/mod.rs"]
 mod common;
 mod leaving;
+mod recovery;
 mod remembering;
 mod roll_call;
+#[allow(clippy::duplicate_mod, reason = "it is compiled once per kind of barrier")]
+#[path = "../seats/mod.rs"]
+mod seats;
 mod spawned;
 mod wakers;
 

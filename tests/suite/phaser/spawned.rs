@@ -1,10 +1,13 @@
 //! Tasks that never come, on real executors.
 
 use std::future::pending;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
 
-use phase_barrier::{BoxError, CloseKind, Closed, DropPolicy, Participant};
+use phase_barrier::{BoxError, CloseKind, Closed, DropPolicy, Participant, SeatError};
 
-use super::kind::group;
+use super::common::action::Paused;
+use super::kind::{group, group_with};
 use crate::Oops;
 use crate::support::{Runtime, yield_now};
 
@@ -16,6 +19,9 @@ on_every_runtime!(
     an_abort_in_mid_wait_just_leaves_by_default,
     a_storm_of_dropped_waits_skips_and_repeats_nothing,
     a_crowd_passes_and_leaves,
+    arriving_and_observing_in_a_loop_keeps_two_parties_in_step,
+    partitions_that_arrive_and_go_have_the_action_run_once,
+    a_deadline_that_falls_in_a_slow_action_blames_no_waiter,
     #[cfg(feature = "timer")]
     the_roll_call_tells_the_absent_from_the_timed_out,
 );
@@ -132,4 +138,51 @@ async fn the_roll_call_tells_the_absent_from_the_timed_out(runtime: Runtime) {
     let call = phaser.roll_call();
     assert_eq!(Vec::from_iter(call.missing()), ["w2", "w5"]);
     assert_eq!(Vec::from_iter(call.withdrawn()), ["w0", "w1", "w3", "w4", "w6", "w7"]);
+}
+
+async fn arriving_and_observing_in_a_loop_keeps_two_parties_in_step(runtime: Runtime) {
+    let (_phaser, parties) = group::<2>();
+    let work = Arc::new(AtomicU64::new(0));
+    let tasks = parties.into_iter().map(|mut me| {
+        let (phaser, work) = (me.phaser().clone(), work.clone());
+        async move {
+            for phase in 0..300 {
+                work.fetch_add(1, Relaxed);
+                phaser.wait_for_phase(me.arrive_current().unwrap()).await.unwrap();
+                assert_eq!((me.phase(), work.load(Relaxed) / 2), (phase, phase + 1));
+            }
+        }
+    });
+    runtime.run_all(tasks).await;
+}
+
+async fn partitions_that_arrive_and_go_have_the_action_run_once(runtime: Runtime) {
+    for run in 0..200 {
+        let (log, logged) = mpsc::channel();
+        let (phaser, partitions) = group_with::<3>(move |context| Ok(log.send(context.phase())?));
+        let tasks = partitions.into_iter().zip(0..).map(|(me, index)| async move {
+            if index != run % 3 {
+                assert_eq!(me.arrive_and_leave().unwrap(), 0);
+            }
+        });
+        runtime.run_all(tasks).await;
+        assert_eq!((Vec::from_iter(logged.try_iter()), phaser.phase()), (vec![0], 1));
+    }
+}
+
+async fn a_deadline_that_falls_in_a_slow_action_blames_no_waiter(runtime: Runtime) {
+    let (paused, phaser, [absentee, waiters @ ..]) = Paused::group::<4>();
+    let waiters = waiters.map(|me| runtime.spawn(leads(me)));
+    while phaser.remaining() > 1 {
+        yield_now(1).await;
+    }
+    let end_action = paused.seal_without(absentee);
+
+    let call = phaser.roll_call();
+    assert_eq!((call.to_string(), call.seats().len()), ("phase 0: nobody missing".into(), 3));
+    assert!(call.seats().all(|seat| matches!(phaser.evict(seat), Err(SeatError::Present(_)))));
+    end_action(Ok(()));
+    for waiter in waiters {
+        waiter.join().await.unwrap();
+    }
 }

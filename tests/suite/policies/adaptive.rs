@@ -1,0 +1,55 @@
+//! `Adaptive` yields a few times, and only while that pays.
+
+use std::task::Poll;
+
+use phase_barrier::WaitPolicy::Adaptive;
+
+use super::{KINDS, group, pass, pass_promptly, pass_with_one_late, warm_up};
+use crate::support::Task;
+
+/// The most that could be called a few.
+const A_FEW: usize = 32;
+
+#[test]
+fn it_never_yields_in_the_first_32_phases() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Adaptive);
+        assert!(!(0..32).any(|_| pass_promptly(&mut parties)));
+    }
+}
+
+#[test]
+fn it_goes_on_yielding_while_that_pays() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Adaptive);
+        assert!(warm_up(&mut parties));
+        assert!((0..1000).all(|_| pass_promptly(&mut parties)));
+    }
+}
+
+#[test]
+fn a_long_wait_yields_a_few_times_and_then_stays_parked() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Adaptive);
+        assert!(warm_up(&mut parties));
+        let [a, b] = &mut parties;
+        let mut wait = Task::new(pass(a));
+        let (poll, yields) = wait.run();
+        assert!(poll.is_pending() && (1..=A_FEW).contains(&yields), "{poll:?} after {yields}");
+        assert_eq!(wait.run(), (Poll::Pending, 0));
+
+        let passed = Task::new(pass(b)).poll_once();
+        assert_eq!(Poll::Ready(wait.released()), passed);
+    }
+}
+
+#[test]
+fn it_seldom_yields_while_that_is_in_vain_and_takes_it_up_again() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Adaptive);
+        assert!(warm_up(&mut parties));
+        let in_vain = (0..1000).filter(|_| pass_with_one_late(&mut parties) > 0).count();
+        assert!((1..=250).contains(&in_vain), "it yielded in {in_vain} phases");
+        assert!(warm_up(&mut parties));
+    }
+}

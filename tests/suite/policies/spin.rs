@@ -1,0 +1,107 @@
+//! `Spin` stays runnable up to its limit, and makes a lone participant yield.
+
+use std::task::Poll;
+use std::time::{Duration, Instant};
+
+use phase_barrier::WaitPolicy::Spin;
+
+use super::{ENDLESS_SPIN, KINDS, Party, group, pass, pass_with_one_late, status};
+use crate::counts;
+use crate::support::gate::Kind;
+use crate::support::{Signal, Task};
+
+#[test]
+fn it_yields_on_every_poll_within_its_limit_from_the_first_phase() {
+    for (kind, policy) in
+        KINDS.into_iter().flat_map(|it| [(it, ENDLESS_SPIN), (it, Spin(Duration::MAX))])
+    {
+        let (_gate, [mut a, mut b]) = group(kind, policy);
+        let mut wait = Task::new(pass(&mut a));
+        for _ in 0..10_000 {
+            assert_eq!((wait.poll_once(), wait.wakes()), (Poll::Pending, 1));
+        }
+        assert_eq!(Task::new(pass(&mut b)).run().0, Poll::Ready(0));
+        assert_eq!(wait.poll_once(), Poll::Ready(0));
+    }
+}
+
+#[test]
+fn each_wait_spins_for_its_whole_limit_and_then_parks() {
+    let limit = Duration::from_millis(5);
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Spin(limit));
+        for _ in 0..3 {
+            let start = Instant::now();
+            assert_ne!(pass_with_one_late(&mut parties), 0);
+            assert!(start.elapsed() >= limit);
+        }
+    }
+}
+
+#[test]
+fn once_parked_it_does_not_spin_again() {
+    for kind in KINDS {
+        let (_gate, [mut a, _b]) = group(kind, Spin(Duration::from_micros(100)));
+        let mut wait = Task::new(pass(&mut a));
+        assert!(wait.run().0.is_pending());
+        assert_eq!(wait.run(), (Poll::Pending, 0));
+    }
+}
+
+#[test]
+fn a_limit_of_zero_parks_at_once() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Spin(Duration::ZERO));
+        assert_eq!(pass_with_one_late(&mut parties), 0);
+    }
+}
+
+#[test]
+fn alone_it_arrives_on_its_first_poll_and_yields_once() {
+    for (kind, policy) in
+        KINDS.into_iter().flat_map(|it| [(it, ENDLESS_SPIN), (it, Spin(Duration::ZERO))])
+    {
+        let (gate, [mut a]) = group(kind, policy);
+        for phase in 0..3 {
+            let mut wait = Task::new(pass(&mut a));
+            assert_eq!((wait.poll_once(), wait.wakes()), (Poll::Pending, 1));
+            assert_eq!(counts(status(&gate)), (phase + 1, 0, 1));
+            assert_eq!(wait.poll_once(), Poll::Ready(phase));
+        }
+    }
+}
+
+#[test]
+fn a_lone_participant_dropped_as_it_yields_still_gets_that_phase_and_leads_it() {
+    let (_gate, [mut a]) = group(Kind::Phaser, ENDLESS_SPIN);
+    assert!(Task::new(pass(&mut a)).poll_once().is_pending());
+    let Poll::Ready(Ok(result)) = Task::new(a.participant().wait()).poll_once() else {
+        panic!("expected the result of the dropped wait")
+    };
+    assert_eq!((result.phase(), result.is_leader()), (0, true));
+}
+
+#[test]
+fn a_member_spins_through_anothers_step_up_to_its_limit() {
+    for (policy, parks) in [(ENDLESS_SPIN, false), (Spin(Duration::from_micros(100)), true)] {
+        let (_gate, [mut a, Party::Member(mut b)]) = group(Kind::Collective, policy) else {
+            unreachable!()
+        };
+        let (go, mut wait) = (Signal::default(), Task::new(pass(&mut a)));
+        assert!(wait.poll_once().is_pending());
+        let mut runner = Task::new(b.reduce((), |_| async {
+            go.clone().await;
+            Ok(7)
+        }));
+        assert!(runner.run().0.is_pending());
+
+        if parks {
+            assert!(wait.run().0.is_pending());
+        } else {
+            (0..100).for_each(|_| assert_eq!((wait.poll_once(), wait.wakes()), (Poll::Pending, 1)));
+        }
+        go.fire();
+        runner.released().unwrap();
+        assert_eq!(wait.released(), 7);
+    }
+}
