@@ -18,6 +18,7 @@ pub struct Status {
 }
 
 impl Status {
+    #[inline]
     pub(crate) fn of(state: State) -> Self {
         Self {
             phase: state.phase(),

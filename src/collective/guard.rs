@@ -3,14 +3,13 @@
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 use std::vec::Vec;
 
 use super::Collective;
 use super::results::Results;
 use super::rounds::NextStep;
 use super::state::MemberState;
-use super::values::Values;
 use crate::error::{BoxError, Cause, Closed};
 use crate::id::ParticipantId;
 use crate::status::BarrierWaitResult;
@@ -20,11 +19,6 @@ pub(super) struct RoundGuard<'a, T, R>(pub(super) &'a mut MemberState<T, R>);
 
 /// Turns what a step returned into results for those who gave the values.
 type ShareOut<Returned, R> = fn(Returned, Vec<ParticipantId>) -> Result<Results<R>, BoxError>;
-
-enum Turn<T, R> {
-    Step(Values<T>),
-    Return(R),
-}
 
 impl<'a, T, R> RoundGuard<'a, T, R> {
     pub(super) fn new(member: &'a mut MemberState<T, R>) -> Self {
@@ -43,22 +37,21 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         Fut: Future<Output = Result<Returned, BoxError>>,
     {
         let (number, id) = (sealed.phase(), self.0.membership.id());
-        let turn = poll_fn(|cx| self.poll_turn(sealed, cx)).await?;
-        self.0.membership.close_span();
-        let values = match turn {
-            Turn::Step(values) => values,
-            Turn::Return(result) => {
-                self.0.part.entered = None;
-                return Ok(result);
-            }
+        // Only a short cut: the leader usually has the step to run, and the others a result waiting.
+        if let Some(result) = if sealed.is_leader() { None } else { self.take_result(number) } {
+            return Ok(result);
+        }
+        let NextStep::Run(values) = poll_fn(|cx| self.poll_next_step(number, cx)).await? else {
+            return Ok(self.take_result(number).expect("it is kept for every reader"));
         };
+        self.0.membership.close_span();
         self.0.stepping = true;
         if let Some(mixture) = values.mixture() {
             return Err(self.0.fail_mixed(number, mixture));
         }
 
+        let (values, givers) = values.in_join_order();
         let mut step = pin!(async {
-            let (values, givers) = values.in_join_order();
             let mut results = share_out(step(values).await?, givers)?;
             Ok((results.share(id), results))
         });
@@ -76,28 +69,28 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         }
     }
 
-    fn poll_turn(
+    /// Lets go of the round with its share, if the results are out.
+    #[inline]
+    fn take_result(&mut self, number: u64) -> Option<R> {
+        let result = self.0.part.outbox(number).take(self.0.membership.id())?;
+        self.0.part.entered = None;
+        Some(result)
+    }
+
+    fn poll_next_step(
         &mut self,
-        sealed: BarrierWaitResult,
+        number: u64,
         cx: &mut Context<'_>,
-    ) -> Poll<Result<Turn<T, R>, Closed>> {
+    ) -> Poll<Result<NextStep<T>, Closed>> {
         let MemberState { membership, part, .. } = self.0;
-        let (number, id) = (sealed.phase(), membership.id());
-        let (Collective { group, rounds }, outbox) = (&part.collective, part.outbox(number));
+        let (Collective { group, rounds }, id) = (&part.collective, membership.id());
         membership.check_seat()?;
-        // Only a short cut: the leader usually has the step to run, and the others a result waiting.
-        if let Some(result) = if sealed.is_leader() { None } else { outbox.take(id) } {
-            return Poll::Ready(Ok(Turn::Return(result)));
-        }
         let next = membership.set_waker(cx.waker(), |_| rounds.poll_next_step(group, (number, id)));
         if next.is_pending() {
             membership.try_yield(number, cx);
             membership.open_span(number);
         }
-        Poll::Ready(Ok(match ready!(next)? {
-            NextStep::Run(values) => Turn::Step(values),
-            NextStep::TakeResult => Turn::Return(outbox.take(id).expect("kept for every reader")),
-        }))
+        next
     }
 
     fn publish(&mut self, number: u64, results: Results<R>) -> Result<(), Closed> {

@@ -88,15 +88,18 @@ impl<R> Outbox<R> {
 
     /// Takes a member's share, if the results are out. The last reader needs no clone.
     pub(super) fn take(&self, id: ParticipantId) -> Option<R> {
-        self.0.with(|slot| match slot.take_if(|published| published.readers == 1) {
-            Some(Published { results: Results::Shared(result, _), .. }) => Some(result),
-            Some(mut last) => last.results.remove(id),
-            None => slot.as_mut().map(|published| {
+        self.0.with(|slot| {
+            let published = slot.as_mut()?;
+            if published.readers > 1 {
                 // In this order, so that a member whose clone panics is still there to forgo.
                 let share = published.results.share(id);
                 published.readers -= 1;
-                share
-            }),
+                return Some(share);
+            }
+            match slot.take()?.results {
+                Results::Shared(result, _) => Some(result),
+                mut scattered => scattered.remove(id),
+            }
         })
     }
 

@@ -179,25 +179,25 @@ impl<T, R> Rounds<T, R> {
         outbox: &Outbox<R>,
         results: Results<R>,
     ) -> Result<(bool, impl Sized + use<T, R>), Closed> {
-        let (mut others_parked, mut forgone) = (Ok(false), Vec::new());
+        let (mut others_parked, mut unwanted) = (Ok(false), Vec::new());
         let unread = outbox.publish(results, |results| {
             self.0.with(|progress| {
-                let round = progress.round(number);
-                let parked = matches!(round.stage, Stage::Stepping { others_parked: true, .. });
-                others_parked = group.check_open().map(|()| parked);
-                if others_parked.is_err() {
+                if let Err(closed) = group.check_open() {
+                    others_parked = Err(closed);
                     return 0;
                 }
-                round.stage = Stage::Idle;
-                forgone.extend(
-                    mem::take(&mut round.forgone).iter().flat_map(|&id| results.remove(id)),
-                );
-                let readers = mem::take(&mut round.awaiting) - 1;
                 progress.over = number + 1;
-                readers
+                let round = progress.round(number);
+                let stage = mem::replace(&mut round.stage, Stage::Idle);
+                others_parked = Ok(matches!(stage, Stage::Stepping { others_parked: true, .. }));
+                if !round.forgone.is_empty() {
+                    let forgone = mem::take(&mut round.forgone);
+                    unwanted.extend(forgone.into_iter().filter_map(|id| results.remove(id)));
+                }
+                mem::take(&mut round.awaiting) - 1
             })
         });
-        Ok((others_parked?, (unread, forgone)))
+        Ok((others_parked?, (unread, unwanted)))
     }
 
     /// See [`Values::mixture`]. `None` unless the round is sealed and its step has not started.

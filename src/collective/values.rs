@@ -58,11 +58,14 @@ impl<T> Values<T> {
     }
 
     /// The values, and who gave each if they are to be scattered.
+    #[inline]
     pub(super) fn in_join_order(mut self) -> (Vec<T>, Vec<ParticipantId>) {
         // Members are woken in join order, so they come in runs, which the stable sort exploits.
         self.slots.sort_by_key(|&(id, _)| id);
-        let givers = self.slots.iter().filter_map(|(id, value)| value.as_ref().map(|_| *id));
-        let givers = givers.take(self.counts[Mode::Scatter as usize]).collect();
+        let mut givers = Vec::new();
+        if self.counts[Mode::Scatter as usize] > 0 {
+            givers.extend(self.slots.iter().filter_map(|(id, value)| value.as_ref().map(|_| *id)));
+        }
         (self.slots.into_iter().filter_map(|(_, value)| value).collect(), givers)
     }
 }

@@ -72,6 +72,7 @@ impl Engine {
         Some(self.load()).filter(|state| !state.is_closed()).ok_or_else(|| self.cause())
     }
 
+    #[inline]
     pub(crate) fn status(&self) -> Status {
         Status::of(self.load())
     }

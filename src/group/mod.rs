@@ -106,10 +106,12 @@ impl Group {
         Ok(memberships.into_iter().map(handle).collect())
     }
 
+    #[inline]
     pub(crate) fn status(&self) -> Status {
         self.engine().status()
     }
 
+    #[inline]
     pub(crate) fn check_open(&self) -> Result<(), Closed> {
         self.engine().load_open().map(drop)
     }
