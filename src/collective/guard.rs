@@ -17,9 +17,6 @@ use crate::status::BarrierWaitResult;
 /// Lets go of the round when dropped, however the call ends.
 pub(super) struct RoundGuard<'a, T, R>(pub(super) &'a mut MemberState<T, R>);
 
-/// Turns what a step returned into results for those who gave the values.
-type ShareOut<Returned, R> = fn(Returned, Vec<ParticipantId>) -> Result<Results<R>, BoxError>;
-
 impl<'a, T, R> RoundGuard<'a, T, R> {
     pub(super) fn new(member: &'a mut MemberState<T, R>) -> Self {
         member.let_go();
@@ -27,11 +24,12 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
     }
 
     /// Gets this member's result of the sealed round, running `step` if nobody else has started.
+    /// `share_out` turns what the step returned into results for those who gave the values.
     pub(super) async fn result<Fut, Returned>(
         &mut self,
         sealed: BarrierWaitResult,
         step: impl FnOnce(Vec<T>) -> Fut,
-        share_out: ShareOut<Returned, R>,
+        share_out: impl FnOnce(Returned, Vec<ParticipantId>) -> Result<Results<R>, BoxError>,
     ) -> Result<R, Closed>
     where
         Fut: Future<Output = Result<Returned, BoxError>>,
@@ -77,6 +75,8 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         Some(result)
     }
 
+    // Here and in `publish`, a call would copy values that were only just written, and stall the CPU.
+    #[inline(always)]
     fn poll_next_step(
         &mut self,
         number: u64,
@@ -93,6 +93,7 @@ impl<'a, T, R> RoundGuard<'a, T, R> {
         next
     }
 
+    #[inline(always)]
     fn publish(&mut self, number: u64, results: Results<R>) -> Result<(), Closed> {
         let MemberState { membership, part, stepping } = self.0;
         let Collective { group, rounds } = &part.collective;

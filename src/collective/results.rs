@@ -16,6 +16,7 @@ pub(super) enum Results<R> {
 }
 
 impl<R> Results<R> {
+    #[inline]
     pub(super) fn shared(result: R, _: Vec<ParticipantId>) -> Result<Self, BoxError>
     where
         R: Clone,
@@ -75,6 +76,7 @@ impl<R> Outbox<R> {
 
     /// Stores `results` for as many readers as `count_readers` gives, all under the lock. So nobody
     /// can hear that the results are out and then find none. Hands them back if there are no readers.
+    #[inline(always)]
     pub(super) fn publish(
         &self,
         mut results: Results<R>,

@@ -148,6 +148,7 @@ impl<T, R> Rounds<T, R> {
     }
 
     /// The first to ask runs the step. The others wait for it, which wakes them through the roster.
+    #[inline(always)]
     pub(super) fn poll_next_step(
         &self,
         group: &Group,
@@ -159,19 +160,26 @@ impl<T, R> Rounds<T, R> {
             }
             group.check_open()?;
             let stage = &mut progress.round(number).stage;
-            if let Stage::Stepping { others_parked, .. } = stage {
-                *others_parked = true;
-                return Poll::Pending;
-            }
-            match mem::replace(stage, Stage::Stepping { runner: id, others_parked: false }) {
-                Stage::Gathering(values) => Poll::Ready(Ok(NextStep::Run(values))),
-                _ => unreachable!("only a close ends a round that is awaited and has no results"),
+            match stage {
+                Stage::Gathering(values) => {
+                    let values = mem::replace(values, Values::with_capacity(0));
+                    *stage = Stage::Stepping { runner: id, others_parked: false };
+                    Poll::Ready(Ok(NextStep::Run(values)))
+                }
+                Stage::Stepping { others_parked, .. } => {
+                    *others_parked = true;
+                    Poll::Pending
+                }
+                Stage::Idle => {
+                    unreachable!("only a close ends a round that is awaited and has no results")
+                }
             }
         })
     }
 
     /// Ends the round with `results`, and lets the runner go. Returns whether anyone is parked, and
     /// the results that nobody is left to take.
+    #[inline(always)]
     pub(super) fn publish(
         &self,
         group: &Group,

@@ -28,7 +28,7 @@ impl<T> Mutex<T> {
     ///
     /// A user's value or waker can do anything as it is dropped, such as take this very lock. So
     /// `f` returns whatever it removes, and that is dropped after the lock is released.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
         f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
