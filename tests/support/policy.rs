@@ -1,4 +1,4 @@
-//! Running the same tests under each wait policy: `WAIT_POLICY=spin cargo test --test suite`.
+//! Running the same tests under each wait policy, as `.ci/run policies` does.
 
 use std::env;
 use std::sync::LazyLock;
