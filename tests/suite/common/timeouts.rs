@@ -1,7 +1,8 @@
 use std::time::{Duration, Instant};
 
-use futures::FutureExt;
 use futures::executor::block_on;
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
 use phase_barrier::WaitError;
 
 use super::kind::group;
@@ -86,6 +87,21 @@ fn a_timeout_wakes_the_waker_of_the_latest_poll() {
     // On a stalled machine the time can run out before the first poll returns.
     let early = wait.as_mut().now_or_never();
     timed_out(early.unwrap_or_else(|| block_on(wait)));
+}
+
+#[test]
+fn timeouts_set_on_many_threads_all_fire_though_they_move_to_another() {
+    // More threads than the timer has queues, so that some share one.
+    let (gate, mut parties) = group::<81>();
+    let waits = parties.iter_mut().skip(1).zip((0..80).rev()).map(|(me, millis)| {
+        let mut wait = Box::pin(me.wait_timeout(Duration::from_millis(20 + millis)));
+        let poll = || wait.as_mut().now_or_never();
+        let early = std::thread::scope(|scope| scope.spawn(poll).join().unwrap());
+        async { timed_out(if let Some(early) = early { early } else { wait.await }) }
+    });
+    // It polls each wait only when that one is woken.
+    block_on(FuturesUnordered::from_iter(waits).count());
+    assert_eq!(counts(gate.status()), (0, 0, 81));
 }
 
 #[test]
