@@ -25,7 +25,8 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const HANG: Duration = Duration::from_secs(30);
-const TICK: Duration = Duration::from_millis(50);
+/// Short, so that even a brief run finds the low points of the heap.
+const TICK: Duration = Duration::from_millis(10);
 /// Crews differ in size from moment to moment, and the runtimes' queues grow to their peak.
 const HEAP_SLACK: usize = 32 * 1024;
 
