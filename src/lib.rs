@@ -1,85 +1,65 @@
-//! Async barriers that survive cancellation, change size, and say why they stopped. They work on
-//! any executor, and with plain threads.
+//! Async barriers that stay right when a wait is cancelled, change size while in use, and recover
+//! when a task dies. They work on any executor, and with plain threads.
+//!
+//! A barrier holds each task back until all of them have arrived, and is then ready for next time:
+//!
+//! ```
+//! use phase_barrier::Barrier;
+//! use std::sync::Arc;
+//!
+//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+//! let barrier = Arc::new(Barrier::new(3));
+//! let mut workers = tokio::task::JoinSet::new();
+//! for worker in 0..3 {
+//!     let barrier = barrier.clone();
+//!     workers.spawn(async move {
+//!         println!("worker {worker} has loaded its part");
+//!         barrier.wait().await?;
+//!         println!("worker {worker} can use all the parts");
+//!         Ok::<_, phase_barrier::Closed>(())
+//!     });
+//! }
+//! for result in workers.join_all().await {
+//!     result?;
+//! }
+//! # Ok(()) }
+//! ```
 //!
 //! | You have | Use |
 //! | --- | --- |
 //! | a number of tasks, and no need to know which is which | [`Barrier`] |
-//! | tasks that may finish early, fail or be aborted, or you want the fastest wait | [`Phaser`] |
+//! | tasks that may finish early, fail, get stuck or be aborted | [`Phaser`] |
 //! | a value from each task, one async step over them all, and a result for each | [`Collective`] |
 //!
-//! ```
-//! use phase_barrier::Barrier;
+//! If your tasks compute between waits, see [`WaitPolicy`] too.
 //!
-//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-//! let barrier = Barrier::new(2);
+//! # Terms
 //!
-//! // A cancelled wait takes its arrival back...
-//! tokio::select! {
-//!     biased;
-//!     _ = barrier.wait() => unreachable!("the other participant has not come"),
-//!     () = async {} => assert_eq!(barrier.phase(), 0),
-//! }
-//! assert_eq!(barrier.remaining(), 2);
+//! Each use of a barrier is a *phase*. They count from 0, and each goes through three stages:
 //!
-//! // ...and the size can change at any time.
-//! barrier.add_participants(1)?;
-//! let (a, b, c) = tokio::try_join!(barrier.wait(), barrier.wait(), barrier.wait())?;
-//! assert_eq!([a.phase(), b.phase(), c.phase()], [0; 3]);
-//! # Ok(()) }
-//! ```
+//! | A phase is | When | Then |
+//! | --- | --- | --- |
+//! | *open* | participants are still arriving | a wait that is dropped or times out *withdraws* its arrival |
+//! | *sealed* | the last has arrived, or those missing have been removed | it is too late to withdraw, and the next phase is open |
+//! | *complete* | its [action](Barrier::with_action), if there is one, has succeeded | its waiters are released |
 //!
-//! # Phases
+//! What a participant did before it arrived or left is visible to the action. That, and what the
+//! action did, is visible to everyone who sees the phase complete.
 //!
-//! Phases count from 0, and one at a time is *open*. The atomic step that finds every participant
-//! arrived, and at least one, *seals* it and opens the next. That step can be an arrival or a
-//! removal. Up to the seal a waiter can withdraw; after it, the phase keeps its outcome however
-//! late a waiter is polled, and whoever closes the barrier.
-//!
-//! A sealed phase is *complete* once its action, if there is one, has succeeded. Then its waiters
-//! are released. What a participant did before it arrived or left happens before the action, and
-//! the action happens before any waiter or observer is released.
-//!
-//! # Actions
-//!
-//! An action runs once per phase, never twice at a time, inside the call that sealed the phase.
-//! It is not async: for that there is [`Collective`].
-//!
-//! While it runs, no other async call blocks. Additions, removals and a [`Participant`]'s arrival
-//! apply to the next phase. If a [`Phaser`]'s next phase is full when the action ends, the same call
-//! seals that and runs its action too. Only a departure can meet this.
-//!
-//! A [`Barrier`] wait parks uncounted while an action runs, and tries again when it ends. So if
-//! waiters outnumber participants, they pass in no set order, and each action's end wakes them all.
-//!
-//! If the action returns an error or panics, the barrier closes and all the phase's waiters get
-//! [`Closed`]. The panic goes no further, since the sealing call may be a destructor.
-//!
-//! # Wakers
-//!
-//! The waker of a [`Participant`], a [`Member`] or an observer is woken under no lock, so it may
-//! poll or drop its task on the spot. A handle keeps its last waker between waits, which keeps that
-//! task's memory alive and can wake it needlessly.
-//!
-//! [`Barrier`] waits, and without `std` its observers, park on `event-listener`, which wakes under
-//! its own lock. Their wakers must only schedule the task, as ordinary executors do: one that polls
-//! or drops the task inside `wake` deadlocks.
-//!
-//! With `std`, a waker that panics as it is woken, cloned or dropped spoils no count and costs
-//! nobody else a wake-up.
+//! A barrier can be *closed*, for good, by a call or by a failure. Those who wait in the open phase
+//! then get [`Closed`], which says why. A sealed phase keeps its outcome.
 //!
 //! # Features
 //!
 //! | Feature | Default | Gives |
 //! | --- | --- | --- |
 //! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with` and the blocking waits |
-//! | `timer` | yes | the async `wait_timeout`; implies `std` |
+//! | `timer` | yes | the async `wait_timeout`, and with it the only thread that the crate starts |
+//! | `tracing` | no | events and spans, under the target `phase_barrier` |
+//! | `critical-section` | no | a [`Barrier`](Barrier#without-std) that interrupt handlers can use |
 //!
-//! Without `std` the crate needs only `alloc`. On `wasm32-unknown-unknown` the blocking and timed
-//! waits are absent. The only thread the crate ever starts is the timer's, when an async timed
-//! wait first has to park.
-//!
-//! The counts and the phase are one 128-bit atomic. On a CPU that cannot swap 128 bits at once,
-//! `portable-atomic` guards it with a spin lock.
+//! `timer` and `tracing` imply `std`. On `wasm32-unknown-unknown` the blocking and timed waits are
+//! absent, and the rest works.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -103,9 +83,6 @@ mod error;
 #[cfg(feature = "std")]
 mod group;
 mod id;
-// Bare WebAssembly has `std`, but neither threads nor a clock.
-#[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
-mod os;
 #[cfg(feature = "std")]
 mod phaser;
 mod state;
@@ -113,6 +90,11 @@ mod status;
 mod sys;
 mod trace;
 mod wait;
+
+// Last, so that the docs list its waits after the plain ones. Bare WebAssembly has `std`, but
+// neither threads nor a clock.
+#[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
+mod os;
 
 pub use self::{
     barrier::Barrier,
@@ -132,3 +114,11 @@ pub use self::{
 #[cfg(all(doctest, feature = "timer"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(all(doctest, feature = "timer"))]
+#[doc = include_str!("../docs/recipes.md")]
+struct Recipes;
+
+#[cfg(all(doctest, feature = "timer", feature = "tracing"))]
+#[doc = include_str!("../docs/tracing.md")]
+struct Tracing;

@@ -1,17 +1,16 @@
 //! A barrier for a count of anonymous participants.
 
+mod observe;
 mod wait;
 mod wait_list;
 
 use core::fmt;
 
-use futures_core::FusedStream;
-
 use self::wait_list::WaitList;
-use crate::engine::{Engine, Phases};
+use crate::engine::Engine;
 use crate::error::{Closed, CountError, WaitError};
 use crate::state::MAX_PARTICIPANTS;
-use crate::status::{BarrierWaitResult, Status};
+use crate::status::BarrierWaitResult;
 use crate::sys::const_fn;
 use crate::trace::Tracer;
 use crate::wait::{Race, WaitPolicy, Waiter};
@@ -27,7 +26,8 @@ use crate::{
 /// `static`. For the same reason it cannot notice a task that dies: if yours can, use a
 /// [`Phaser`](crate::Phaser).
 ///
-/// More waiters than participants is fine: they pass in groups.
+/// More waiters than participants is fine: they pass in groups. The [front page](crate#terms)
+/// explains *open*, *sealed* and the other terms.
 ///
 /// # Examples
 ///
@@ -46,6 +46,25 @@ use crate::{
 /// assert_eq!(leaders, 1);
 /// # Ok(()) }
 /// ```
+///
+/// # Without `std`
+///
+/// A barrier needs only `alloc`. It then has no action, no `close_with`, and no blocking or timed
+/// waits, and it does not contain a waker's panic.
+///
+/// Its locks are then spin locks, so **an interrupt handler must not touch it**, not even to read its
+/// status, and neither may a task that can preempt another user: that can spin for ever. Nor does it
+/// build for a chip without compare-and-swap, such as a Cortex-M0.
+///
+/// The `critical-section` feature lifts both limits, once the program supplies an implementation for
+/// the [`critical-section`](https://docs.rs/critical-section) crate. Handlers may then use the
+/// getters, `close`, the changes of count and the async waits, if the allocator and the wakers allow
+/// it. A phase's waiters are woken with interrupts held off. The feature turns on its namesake in
+/// `portable-atomic`, which cannot be combined with that crate's `unsafe-assume-single-core`.
+///
+/// A barrier allocates up to ten small lists, each the first time that someone parks on it or it is
+/// woken, and keeps them until it is dropped. So an early wait, a call that ends an early phase, and
+/// `close` may allocate, and later waits do not. An observer allocates each time it parks.
 pub struct Barrier {
     engine: Engine,
     wait_list: WaitList,
@@ -65,6 +84,15 @@ impl Barrier {
         /// # Panics
         ///
         /// If `participants` exceeds [`MAX_PARTICIPANTS`](Self::MAX_PARTICIPANTS).
+        ///
+        /// # Examples
+        ///
+        /// ```
+        /// use phase_barrier::Barrier;
+        ///
+        /// static READY: Barrier = Barrier::new(4);
+        /// assert_eq!(READY.remaining(), 4);
+        /// ```
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
             let engine = Engine::new(within_limit(participants), Tracer::at_caller());
@@ -73,7 +101,17 @@ impl Barrier {
     }
 
     /// Creates a barrier that runs `action` once per phase, after the last arrival and before
-    /// anyone is released. The [crate docs](crate#actions) give the rules.
+    /// anyone is released.
+    ///
+    /// The action runs inside the call that sealed the phase, and never twice at a time. It is not
+    /// async: for that there is [`Collective`](crate::Collective). If it returns an error or panics,
+    /// the barrier closes and the phase's waiters get [`Closed`]. The panic goes no further, since
+    /// the call may be a destructor, unless the program is built with `panic = "abort"`.
+    ///
+    /// While it runs, no other async call blocks, and a change of count applies to the next phase. A
+    /// wait that comes then is not counted yet, and tries again when the action ends. So if waiters
+    /// outnumber participants, one can be overtaken any number of times. Each action's end also
+    /// wakes them all, which makes a large surplus take quadratic time.
     ///
     /// # Panics
     ///
@@ -128,6 +166,17 @@ impl Barrier {
     /// # Errors
     ///
     /// [`CountError::TooMany`] above the limit, or [`CountError::Closed`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// let barrier = Barrier::new(2);
+    /// assert_eq!(barrier.add_participants(3)?, 0);
+    /// assert_eq!(barrier.participants(), 5);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn add_participants(&self, count: usize) -> Result<u64, CountError> {
         let state = self.engine.add(count)?;
         self.engine.tracer.added(count, state);
@@ -144,11 +193,33 @@ impl Barrier {
     ///
     /// [`CountError::TooFew`] if there are not that many, [`CountError::AlreadyArrived`] if too
     /// many of them are waiting, or [`CountError::Closed`].
+    ///
+    /// # Examples
+    ///
+    /// Releasing a waiter whose peer is not coming:
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let barrier = Barrier::new(2);
+    /// let (passed, ()) = tokio::join!(biased; barrier.wait(), async {
+    ///     barrier.remove_participants(1).expect("one has not arrived");
+    /// });
+    /// assert_eq!(passed?.phase(), 0);
+    /// # Ok(()) }
+    /// ```
     pub fn remove_participants(&self, count: usize) -> Result<(), CountError> {
         self.engine.remove(count, &self.wait_list)
     }
 
     /// Arrives, on the first poll, and waits until the phase is complete.
+    ///
+    /// It must be awaited. A bare `barrier.wait();`, left over from `std`'s barrier, compiles with a
+    /// warning and does nothing: a thread wants [`wait_blocking`](Self::wait_blocking).
+    ///
+    /// With no other participants it passes at once, so a loop of waits never yields to the
+    /// executor, and no timeout or abort can end that loop. [`WaitPolicy::Spin`] does yield.
     ///
     /// # Cancel safety
     ///
@@ -161,6 +232,37 @@ impl Barrier {
     /// # Errors
     ///
     /// If the barrier is closed before the phase is sealed, or the phase's action fails.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let barrier = Barrier::new(2);
+    ///
+    /// // A wait that is dropped takes its arrival back.
+    /// tokio::select! {
+    ///     biased;
+    ///     _ = barrier.wait() => unreachable!("the other participant has not come"),
+    ///     () = async {} => {}
+    /// }
+    /// assert_eq!(barrier.remaining(), 2);
+    ///
+    /// let (a, b) = tokio::try_join!(barrier.wait(), barrier.wait())?;
+    /// assert_eq!((a.phase(), b.phase()), (0, 0));
+    /// assert_ne!(a.is_leader(), b.is_leader());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Wakers
+    ///
+    /// This matters only if you write an executor. A barrier's waits, and without `std` its observers,
+    /// are woken under a lock. Their wakers must only schedule the task, as ordinary ones do. One that
+    /// polls or drops the task on the spot deadlocks, and so can one that blocks, as on a full queue.
+    ///
+    /// With `std`, a waker that panics as it is woken, cloned or dropped spoils no count and costs nobody
+    /// else a wake-up.
     #[inline]
     pub async fn wait(&self) -> Result<BarrierWaitResult, Closed> {
         self.waiter().await
@@ -204,35 +306,22 @@ impl Barrier {
         Race::new(self.waiter(), signal.into_future()).await
     }
 
-    /// The open phase: the one after the last sealed phase, counting from 0.
-    pub fn phase(&self) -> u64 {
-        self.status().phase()
-    }
-
-    /// The number of participants.
-    pub fn participants(&self) -> usize {
-        self.status().participants()
-    }
-
-    /// The number of participants that have yet to arrive in the open phase.
-    pub fn remaining(&self) -> usize {
-        self.status().remaining()
-    }
-
-    /// The phase and all the counts, read at one instant.
-    pub fn status(&self) -> Status {
-        self.engine.status()
-    }
-
-    /// Whether the barrier is closed.
-    pub fn is_closed(&self) -> bool {
-        self.status().is_closed()
-    }
-
     /// Closes the barrier for good, unless it is closed already.
     ///
     /// Waiters of the open phase get [`Closed`], as does every later wait or change of count. A
     /// phase that is already sealed keeps its outcome.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let barrier = Barrier::new(2);
+    /// let (result, ()) = tokio::join!(barrier.wait(), async { barrier.close() });
+    /// assert_eq!(result.unwrap_err().to_string(), "the barrier was closed on request");
+    /// # Ok(()) }
+    /// ```
     pub fn close(&self) {
         self.engine.close(Closed::REQUESTED, &self.wait_list);
     }
@@ -253,35 +342,6 @@ impl Barrier {
     #[cfg(feature = "std")]
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.engine.close(Cause::given(cause.into()).for_all(), &self.wait_list);
-    }
-
-    /// Waits until the barrier is closed, and returns why. After a `close` from outside, an action
-    /// may still be running: [`wait_for_phase`](Self::wait_for_phase) waits for that.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    pub async fn closed(&self) -> Closed {
-        self.engine.closed().await
-    }
-
-    /// Waits until `phase` is complete, which it may already be, without taking part.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If the barrier is closed and `phase` will never complete.
-    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        self.engine.wait_for_phase(phase).await
-    }
-
-    /// A stream of every phase that completes after this call, in order, until the barrier is
-    /// closed. A slow reader misses nothing and holds nobody up.
-    pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin {
-        Phases::new(&self.engine)
     }
 
     #[inline]

@@ -1,13 +1,16 @@
 //! Phases that carry values in and a result out.
 
 mod guard;
-mod member;
+mod observe;
 mod recovery;
 mod reduce;
 mod results;
 mod rounds;
 mod state;
 mod values;
+
+// Last, so that the docs list `reduce` first.
+mod member;
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,12 +20,14 @@ pub use self::member::Member;
 use self::rounds::Rounds;
 use self::state::MemberState;
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{DropPolicy, Group, Membership, RollCall};
-use crate::status::Status;
+use crate::group::{DropPolicy, Group, Membership};
 use crate::trace::Tracer;
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
-/// each gets the resulting `R`.
+/// each gets an `R`: the same one from [`reduce`](Member::reduce), or its own from
+/// [`reduce_scatter`](Member::reduce_scatter).
+///
+/// A round is *sealed* once every member has given its value, and *over* once its result is out.
 ///
 /// A clone is another handle on the same collective, and is no member.
 ///
@@ -82,6 +87,24 @@ use crate::trace::Tracer;
 /// }
 /// # Ok(()) }
 /// ```
+///
+/// It needs no runtime, so a plain thread can take part through any `block_on`:
+///
+/// ```
+/// use futures::executor::block_on;
+///
+/// let members = phase_barrier::Collective::new().join_many(3)?;
+/// std::thread::scope(|scope| {
+///     for (mut me, mine) in members.into_iter().zip([3, 9, 4]) {
+///         scope.spawn(move || {
+///             let largest = |values: Vec<u32>| async { Ok(values.into_iter().max()) };
+///             assert_eq!(block_on(me.reduce(mine, largest)).unwrap(), Some(9));
+///             me.leave();
+///         });
+///     }
+/// });
+/// # Ok::<(), phase_barrier::BoxError>(())
+/// ```
 pub struct Collective<T, R> {
     group: Group,
     rounds: Arc<Rounds<T, R>>,
@@ -89,6 +112,14 @@ pub struct Collective<T, R> {
 
 impl<T, R> Collective<T, R> {
     /// Creates a collective with no members.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// // Members give an `f64`, and get a `String`.
+    /// let collective = phase_barrier::Collective::<f64, String>::new();
+    /// assert_eq!(collective.status().participants(), 0);
+    /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
         Self {
@@ -103,6 +134,15 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// As for [`join_many`](Self::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let me = collective.join()?;
+    /// assert_eq!(me.round(), 0);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn join(&self) -> Result<Member<T, R>, CountError> {
         Ok(self.join_many(1)?.remove(0))
     }
@@ -113,80 +153,53 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// As for [`Phaser::join_many`](crate::Phaser::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut members = collective.join_many(3)?;
+    /// let sums = futures::future::try_join_all(members.iter_mut().map(|me| me.reduce(1, sum))).await?;
+    /// assert_eq!(sums, [3, 3, 3]);
+    /// # Ok(()) }
+    /// ```
     pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
         self.group.join(count, DropPolicy::Close, |membership| self.member(membership))
     }
 
-    /// Lists who the current round is waiting for.
-    ///
-    /// From a round's seal to its result, that is only the member running the step, or nobody if
-    /// the step has not started. To learn who held a round up, call this before closing.
-    pub fn roll_call(&self) -> RollCall {
-        self.rounds.roll_call(&self.group)
-    }
-
-    /// The open round and all the counts, read at one instant.
-    ///
-    /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
-    /// out, or that were sealed and that nobody is left awaiting. A round that a close has failed is
-    /// never over.
-    pub fn status(&self) -> Status {
-        self.rounds.status(&self.group)
-    }
-
-    /// Whether the collective is closed.
-    pub fn is_closed(&self) -> bool {
-        self.group.status().is_closed()
-    }
-
-    /// Waits until `round` is [over](Self::status), which it may already be, without taking part.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If the collective is closed and `round` will never be over.
-    pub async fn wait_for_round(&self, round: u64) -> Result<(), Closed> {
-        let check = || match self.status() {
-            status if round < status.completed() => Some(Ok(())),
-            status => status.is_closed().then(|| self.group.check_open()),
-        };
-        self.group.observe_round(round, check).await
-    }
-
-    /// Waits until it finds no members, which may be at once.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If the collective is closed, empty or not.
-    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
-        self.group.wait_until_empty().await
-    }
-
     /// Closes the collective for good, unless it is closed already. Any round whose result is not
     /// yet published fails, even if it is sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// collective.close();
+    /// assert!(me.reduce(1, sum).await.is_err());
+    /// # Ok(()) }
+    /// ```
     pub fn close(&self) {
         self.group.close(Closed::REQUESTED);
     }
 
     /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// collective.close_with("out of memory");
+    /// assert!(collective.closed().await.to_string().ends_with("out of memory"));
+    /// # Ok(()) }
+    /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.group.close(Cause::given(cause.into()).for_all());
-    }
-
-    /// Waits until the collective is closed, and returns why.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    pub async fn closed(&self) -> Closed {
-        self.group.closed().await
     }
 
     fn member(&self, membership: Membership) -> Member<T, R> {

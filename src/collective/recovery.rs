@@ -21,6 +21,20 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// If the collective is closed, whether or not a seat is vacant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.expect("the seat is still counted");
+    /// assert_eq!(seat.cause().unwrap().to_string(), "participant #0 was dropped without leaving");
+    /// # Ok(()) }
+    /// ```
     pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
         self.group.wait_for_vacancy().await
     }
@@ -31,6 +45,23 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// [`SeatError::Closed`], [`SeatError::Stale`] or [`SeatError::Present`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.unwrap();
+    /// let mut fresh = collective.replace(&seat)?;
+    /// assert_eq!(tokio::try_join!(me.reduce(1, sum), fresh.reduce(2, sum))?, (3, 3));
+    /// # Ok(()) }
+    /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Member<T, R>, SeatError> {
         Ok(self.member(self.group.replace(seat)?))
     }
@@ -40,6 +71,23 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// As for [`replace`](Self::replace).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.unwrap();
+    /// collective.evict(&seat)?;
+    /// assert_eq!(me.reduce(1, sum).await?, 1);
+    /// # Ok(()) }
+    /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
         self.group.evict(seat)
     }
@@ -51,6 +99,20 @@ impl<T, R> Collective<T, R> {
     /// # Errors
     ///
     /// [`SeatError::Closed`], or [`SeatError::NoQuorum`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let (mut me, stuck) = (collective.join()?, collective.join()?);
+    ///
+    /// let deadline = async { collective.evict_missing(0, 1) };
+    /// let (total, evicted) = tokio::join!(biased; me.reduce(1, sum), deadline);
+    /// assert_eq!((total?, evicted?[0].id()), (1, stuck.id()));
+    /// # Ok(()) }
+    /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
         self.group.evict_missing(phase, quorum, self.status().completed() < phase)
     }

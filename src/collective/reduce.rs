@@ -9,14 +9,19 @@ use super::values::Mode;
 use crate::error::{BoxError, Closed, WaitError};
 use crate::wait::Race;
 
+/// # One result for all
 impl<T, R: Clone> Member<T, R> {
     /// Gives `value` to the round, on the first poll, and returns a clone of the round's result.
     ///
     /// Once every member has given its value, one of them runs its `step`, in its own task, on all
-    /// the values in join order. It can be any of them, so all should pass equivalent steps. Nobody
-    /// returns before the step has, and steps never overlap.
+    /// the values in join order. It can be any of them, so all should pass equivalent steps, even
+    /// one that has only just joined. Nobody returns before the step has, and steps never overlap.
     ///
     /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
+    ///
+    /// A member that is alone waits for nobody. Unless its step yields, a loop of rounds then never
+    /// yields to the executor, and no timeout or abort can end that loop.
+    /// [`WaitPolicy::Spin`](crate::WaitPolicy::Spin) does yield.
     ///
     /// # Cancel safety
     ///
@@ -33,11 +38,25 @@ impl<T, R: Clone> Member<T, R> {
     ///
     /// If the step fails or panics, or the collective is closed before the result is published.
     /// Everyone who awaits the round gets the same outcome. A step that is running at the close is
-    /// still polled to its end, and its result discarded.
+    /// still polled to its end, and its result discarded. A [fenced](Self::is_fenced) member fails
+    /// alone.
     ///
     /// # Panics
     ///
     /// If this member runs the step and that panics, the panic continues here.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::new();
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    /// let join = |words: Vec<&'static str>| async move { Ok(words.join(" ")) };
+    ///
+    /// let (for_b, for_a) = tokio::try_join!(b.reduce("world", join), a.reduce("hello", join))?;
+    /// assert_eq!([for_a, for_b], ["hello world", "hello world"]);
+    /// # Ok(()) }
+    /// ```
     pub async fn reduce<Fut>(
         &mut self,
         value: T,
@@ -70,6 +89,22 @@ impl<T, R: Clone> Member<T, R> {
     /// # Panics
     ///
     /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    ///
+    /// assert!(a.reduce_or_cancel(100, sleep(Duration::from_millis(1)), sum).await.is_err());
+    /// // That value is gone.
+    /// assert_eq!(tokio::try_join!(a.reduce(1, sum), b.reduce(2, sum))?, (3, 3));
+    /// # Ok(()) }
+    /// ```
     pub async fn reduce_or_cancel<Fut>(
         &mut self,
         value: T,
@@ -85,6 +120,7 @@ impl<T, R: Clone> Member<T, R> {
     }
 }
 
+/// # A result for each
 impl<T, R> Member<T, R> {
     /// Like [`reduce`](Self::reduce), but the step returns one result for each value, in the same
     /// order, and each member gets its own. Nothing is cloned.
@@ -102,6 +138,23 @@ impl<T, R> Member<T, R> {
     /// # Panics
     ///
     /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// Each writer says how much it has, and learns where in the file to put it:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::new();
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    /// let offsets = |sizes: Vec<u64>| async move {
+    ///     Ok((0..sizes.len()).map(|index| sizes[..index].iter().sum::<u64>()).collect())
+    /// };
+    ///
+    /// let starts = tokio::try_join!(a.reduce_scatter(300, offsets), b.reduce_scatter(50, offsets))?;
+    /// assert_eq!(starts, (0, 300));
+    /// # Ok(()) }
+    /// ```
     pub async fn reduce_scatter<Fut>(
         &mut self,
         value: T,
@@ -130,6 +183,22 @@ impl<T, R> Member<T, R> {
     /// # Panics
     ///
     /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::WaitError;
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let (mut me, _late) = (collective.join()?, collective.join()?);
+    /// let reverse = |values: Vec<u32>| async { Ok(values.into_iter().rev().collect()) };
+    ///
+    /// let result = me.reduce_scatter_or_cancel(7, sleep(Duration::from_millis(1)), reverse).await;
+    /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// # Ok(()) }
+    /// ```
     pub async fn reduce_scatter_or_cancel<Fut>(
         &mut self,
         value: T,

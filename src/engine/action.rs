@@ -33,6 +33,17 @@ impl ActionContext<'_> {
     ///
     /// The phase still completes if the action returns `Ok`. If it fails after all, the waiters get
     /// this close as the cause, since it came first, and not the error.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::with_action(1, |context| {
+    ///     context.close();
+    ///     Ok(())
+    /// });
+    /// assert!(barrier.wait_blocking().is_ok());
+    /// assert!(barrier.wait_blocking().is_err());
+    /// ```
     pub fn close(&self) {
         // The swap that ends the action finds the cause, and sets the flag.
         self.engine.set_cause(Closed::REQUESTED);

@@ -30,7 +30,8 @@ pub enum CloseKind {
 /// The barrier is closed, for good, or is so for one participant.
 ///
 /// Every waiter gets the same, first, cause. If that is an error of yours,
-/// [`source`](Error::source) downcasts to it.
+/// [`source`](Error::source) downcasts to it. The message has that error's text too, so that `{}`
+/// tells the whole story. A reporter that also prints the chain of sources shows it twice.
 ///
 /// It concerns only one participant, and the barrier goes on, if the kind is
 /// [`Evicted`](CloseKind::Evicted) or [`Replaced`](CloseKind::Replaced), or if it is the cause of a

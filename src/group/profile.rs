@@ -7,6 +7,10 @@ use crate::id::ParticipantId;
 use crate::wait::WaitPolicy;
 
 /// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
+///
+/// A drop counts as a panic if its thread is unwinding, whoever began that. So a handle that is
+/// dropped by another's panic, as in a `join!` of the two, is reported as having panicked. With
+/// `panic = "abort"` nothing is dropped, and nobody is told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DropPolicy {
@@ -15,7 +19,8 @@ pub enum DropPolicy {
     /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
     ///
     /// It does not notice an early return through `?`, an aborted task, or a panic that was caught
-    /// before the drop. They all look like a task that has finished, and the others go on.
+    /// before the drop. They all look like a task that has finished, and the others go on. So if two
+    /// workers time out and return, the third, which kept them waiting, passes alone with `Ok`.
     CloseOnPanic,
     /// Always closes, so that calling `leave` is the only quiet way out. A `Member`'s default.
     Close,

@@ -11,6 +11,22 @@ use crate::id::ParticipantId;
 /// A waiter that timed out or was cancelled is [`withdrawn`](Self::withdrawn), never
 /// [`missing`](Self::missing), so it does not get the blame for a stall. Participants without a
 /// name are `#0`, `#1` and so on, in join order.
+///
+/// # Examples
+///
+/// ```
+/// use phase_barrier::Attendance::{Arrived, Missing};
+///
+/// let phaser = phase_barrier::Phaser::new();
+/// let (mut ann, _bob) = (phaser.join()?.with_name("ann"), phaser.join()?.with_name("bob"));
+/// ann.arrive()?;
+///
+/// let roll_call = phaser.roll_call();
+/// assert!(roll_call.seats().map(|seat| seat.attendance()).eq([Arrived, Missing]));
+/// assert!(roll_call.missing().eq(["bob"]));
+/// assert_eq!(roll_call.to_string(), "phase 0: 1 missing (bob)");
+/// # Ok::<(), phase_barrier::BoxError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct RollCall {
     phase: u64,

@@ -1,27 +1,29 @@
 //! A barrier whose participants are owned handles.
 
-mod participant;
+// In the order in which the docs should list their calls.
+mod observe;
 mod recovery;
 mod wait;
 
+mod arrive;
+mod participant;
+
 use std::fmt;
 use std::vec::Vec;
-
-use futures_core::FusedStream;
 
 pub use self::participant::Participant;
 pub use self::wait::ParticipantWait;
 use crate::ActionContext;
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{DropPolicy, Group, Membership, RollCall};
-use crate::status::Status;
+use crate::group::{DropPolicy, Group, Membership};
 use crate::trace::Tracer;
 
 /// A reusable barrier whose participants are handles that join, leave and have names.
 ///
-/// Where a [`Barrier`](crate::Barrier) trusts a number, a phaser knows who takes part. So a task
-/// that ends, is aborted or panics never hangs the others, a cancelled wait loses nothing, and a
-/// [roll call](Self::roll_call) says who is late. Its waits are also the faster.
+/// Where a [`Barrier`](crate::Barrier) trusts a number, a phaser knows who takes part. So it
+/// notices a task that ends or panics, a cancelled wait loses nothing, a
+/// [roll call](Self::roll_call) says who is late, and a supervisor can [replace or evict](#recovery)
+/// a worker that is dead or stuck. The [front page](crate#terms) explains the terms.
 ///
 /// A clone is another handle on the same phaser, and is no participant.
 ///
@@ -52,13 +54,37 @@ pub struct Phaser(Group);
 
 impl Phaser {
     /// Creates a phaser with no participants.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// assert_eq!((phaser.phase(), phaser.participants()), (0, 0));
+    /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
         Self(Group::new(Tracer::at_caller()))
     }
 
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
-    /// anyone is released. The [crate docs](crate#actions) give the rules.
+    /// anyone is released. It runs and fails as [a `Barrier`'s](crate::Barrier::with_action) does.
+    ///
+    /// While it runs, joining, leaving and arriving apply to the next phase. If that is full by the
+    /// time the action ends, the same call seals it and runs its action too. This can happen to a
+    /// call that removes a seat, and never to a wait, which the next phase still needs.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (sender, saved) = std::sync::mpsc::channel();
+    /// let phaser = phase_barrier::Phaser::with_action(move |context| Ok(sender.send(context.phase())?));
+    ///
+    /// let (mut a, mut b) = (phaser.join()?, phaser.join()?);
+    /// tokio::try_join!(a.wait(), b.wait())?;
+    /// assert_eq!(saved.try_recv(), Ok(0));
+    /// # Ok(()) }
+    /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn with_action(
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
@@ -67,14 +93,24 @@ impl Phaser {
     }
 
     /// Adds one participant to the open phase. To start a group, use
-    /// [`join_many`](Self::join_many).
-    ///
-    /// A participant that is alone passes every phase at once, so a loop of its waits never yields
-    /// to the executor.
+    /// [`join_many`](Self::join_many), or the first to join can pass phases alone.
     ///
     /// # Errors
     ///
     /// As for [`join_many`](Self::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut first = phaser.join()?;
+    /// first.wait().await?;
+    ///
+    /// let second = phaser.join()?;
+    /// assert_eq!((second.phase(), phaser.participants()), (1, 2));
+    /// # Ok(()) }
+    /// ```
     pub fn join(&self) -> Result<Participant, CountError> {
         Ok(self.join_many(1)?.remove(0))
     }
@@ -85,114 +121,52 @@ impl Phaser {
     ///
     /// [`CountError::TooMany`] above [`Barrier::MAX_PARTICIPANTS`](crate::Barrier::MAX_PARTICIPANTS),
     /// or [`CountError::Closed`].
-    pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
-        self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
-    }
-
-    /// Lists who the open phase is still waiting for. While an action runs, it describes that
-    /// action's phase instead, from which nobody is missing.
     ///
     /// # Examples
     ///
     /// ```
-    /// # fn main() -> Result<(), phase_barrier::BoxError> {
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let mut reader = phaser.join()?.with_name("reader");
-    /// let _writer = phaser.join()?.with_name("writer");
-    ///
-    /// assert!(reader.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
-    /// assert_eq!(
-    ///     phaser.roll_call().to_string(),
-    ///     "phase 0: 1 missing (writer), 1 withdrawn (reader)",
-    /// );
+    /// let mut workers = phaser.join_many(3)?;
+    /// futures::future::try_join_all(workers.iter_mut().map(|me| me.wait())).await?;
+    /// assert_eq!(phaser.phase(), 1);
     /// # Ok(()) }
     /// ```
-    pub fn roll_call(&self) -> RollCall {
-        self.0.roll_call(|_| None)
-    }
-
-    /// Waits until it finds no participants, which may be at once. It can miss a moment of
-    /// emptiness that a new participant ends before this is polled.
-    ///
-    /// The last phase's action may still be running, in the call of a participant that has left.
-    /// [`wait_for_phase`](Self::wait_for_phase) waits for that.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed, empty or not.
-    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
-        self.0.wait_until_empty().await
-    }
-
-    /// The open phase: the one after the last sealed phase, counting from 0.
-    pub fn phase(&self) -> u64 {
-        self.status().phase()
-    }
-
-    /// The number of participants.
-    pub fn participants(&self) -> usize {
-        self.status().participants()
-    }
-
-    /// The number of participants that have yet to arrive in the open phase.
-    pub fn remaining(&self) -> usize {
-        self.status().remaining()
-    }
-
-    /// The phase and all the counts, read at one instant.
-    pub fn status(&self) -> Status {
-        self.0.status()
-    }
-
-    /// Whether the phaser is closed.
-    pub fn is_closed(&self) -> bool {
-        self.status().is_closed()
+    pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
+        self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
     }
 
     /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
     /// can still leave.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// phaser.close();
+    /// assert!(me.wait().await.is_err());
+    /// # Ok(()) }
+    /// ```
     pub fn close(&self) {
         self.0.close(Closed::REQUESTED);
     }
 
     /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// phaser.close_with("disk full");
+    /// assert!(me.wait().await.unwrap_err().to_string().ends_with("disk full"));
+    /// # Ok(()) }
+    /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.0.close(Cause::given(cause.into()).for_all());
-    }
-
-    /// Waits until the phaser is closed, and returns why.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    pub async fn closed(&self) -> Closed {
-        self.0.closed().await
-    }
-
-    /// Waits until `phase` is complete, which it may already be, without taking part.
-    ///
-    /// # Cancel safety
-    ///
-    /// It only observes, so dropping it changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed and `phase` will never complete.
-    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        self.0.wait_for_phase(phase).await
-    }
-
-    /// A stream of every phase that completes after this call, in order. A slow reader misses
-    /// nothing and holds nobody up.
-    ///
-    /// It ends when the phaser is closed, or when every handle and participant is gone. An empty
-    /// phaser does not end it, since someone may yet join.
-    pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
-        self.0.phases()
     }
 
     fn participant(&self, membership: Membership) -> Participant {

@@ -2,27 +2,49 @@
 
 use std::fmt;
 use std::string::String;
-use std::task::{Context, Poll};
 
-use super::{ParticipantWait, Phaser};
-use crate::error::{BoxError, Closed, WaitError};
-use crate::group::{DropPolicy, Membership, MembershipWait};
+use super::Phaser;
+use crate::error::{BoxError, Closed};
+use crate::group::{DropPolicy, Membership};
 use crate::id::ParticipantId;
-use crate::status::BarrierWaitResult;
-use crate::wait::{Race, WaitPolicy};
+use crate::wait::WaitPolicy;
 
 /// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
 ///
 /// A drop leaves the phaser, or closes it if the thread is panicking. That default does not notice
 /// an early return through `?` or an aborted task: see [`DropPolicy`].
+///
+/// The phaser learns that a task has gone only when its handle is dropped. An abort does not drop a
+/// task that is blocked inside a poll, so for that, [replace or evict](Phaser#recovery) it.
+///
+/// # Wakers
+///
+/// This matters only if you write an executor. The waker of a participant, a
+/// [`Member`](crate::Member) or an observer is woken under no lock, so it may poll or drop its task
+/// on the spot, given [`WaitPolicy::Park`]. If it panics as it is woken, cloned or dropped, it
+/// spoils no count and costs nobody else a wake-up.
+///
+/// A handle keeps its last waker between waits, and can wake it needlessly. An executor that frees
+/// a task only with its last waker will never free one that holds a handle, and so the others hang:
+/// it has to drop the futures of the tasks that it abandons.
 #[must_use = "dropping a participant leaves the phaser"]
 pub struct Participant {
     pub(super) phaser: Phaser,
     pub(super) membership: Membership,
 }
 
+/// # Setting up and leaving
 impl Participant {
     /// Names it, for the [roll call](Phaser::roll_call) and for the cause if it closes the phaser.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _me = phaser.join()?.with_name("loader");
+    /// assert_eq!(phaser.roll_call().to_string(), "phase 0: 1 missing (loader)");
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
         self.membership.set_name(name.into());
         self
@@ -59,6 +81,22 @@ impl Participant {
 
     /// Sets what its async waits do while a phase is incomplete. The default is
     /// [`WaitPolicy::Park`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::WaitPolicy;
+    /// use std::time::Duration;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut me = phaser.join()?.with_wait_policy(WaitPolicy::Spin(Duration::from_micros(100)));
+    ///
+    /// // It is alone, so under another policy this loop would never yield, and never time out.
+    /// let forever = async { while me.wait().await.is_ok() {} };
+    /// assert!(tokio::time::timeout(Duration::from_millis(1), forever).await.is_err());
+    /// # Ok(()) }
+    /// ```
     pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
         self.membership.set_wait_policy(policy);
         self
@@ -66,7 +104,19 @@ impl Participant {
 
     /// Leaves, whatever the drop policy, and takes along any arrival in the open phase.
     ///
-    /// If all the others are waiting, this seals the phase and runs its action.
+    /// If all the others are waiting, this seals the phase and runs its action. If only one remains,
+    /// its waits pass at once from now on, [without yielding](Self::wait).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, other) = (phaser.join()?, phaser.join()?);
+    /// tokio::spawn(async move { other.leave() });
+    /// assert_eq!(me.wait().await?.phase(), 0);
+    /// # Ok(()) }
+    /// ```
     pub fn leave(mut self) {
         self.membership.leave();
     }
@@ -84,11 +134,35 @@ impl Participant {
     /// As in the table. The cause made from your error is [`Failed`](crate::CloseKind::Failed),
     /// names this participant, and has the error as its source. A [fenced](Self::is_fenced) handle
     /// changes nothing, and fails whatever the `result`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{BoxError, Participant, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// async fn work(me: &mut Participant) -> Result<u16, BoxError> {
+    ///     let port = "http".parse()?;
+    ///     me.wait().await?;
+    ///     Ok(port)
+    /// }
+    ///
+    /// let phaser = Phaser::new();
+    /// let (mut me, mut server) = (phaser.join()?, phaser.join()?.with_name("server"));
+    /// tokio::spawn(async move {
+    ///     let result = work(&mut server).await;
+    ///     server.finish(result)
+    /// });
+    ///
+    /// let closed = me.wait().await.unwrap_err();
+    /// assert!(closed.to_string().ends_with("server failed: invalid digit found in string"));
+    /// # Ok(()) }
+    /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
         self.membership.finish(result.map_err(Into::into))
     }
 
-    /// The id of its seat.
+    /// The id of its [seat](crate::Seat).
     pub fn id(&self) -> ParticipantId {
         self.membership.id()
     }
@@ -98,9 +172,10 @@ impl Participant {
         self.membership.name()
     }
 
-    /// Whether its seat has been [evicted](Phaser::evict) or [replaced](Phaser::replace).
+    /// Whether it is *fenced*: shut out, because its [seat](crate::Seat) has been
+    /// [evicted](Phaser::evict) or [replaced](Phaser::replace).
     ///
-    /// Every wait and arrival of a fenced handle then fails, as
+    /// Every wait and arrival of a fenced handle fails, as
     /// [`Evicted`](crate::CloseKind::Evicted) or [`Replaced`](crate::CloseKind::Replaced). That goes
     /// before a close, a signal and a result that it had yet to collect. Its [`phase`](Self::phase)
     /// stands still, and nothing it does, not even a drop, affects the others. It can join afresh
@@ -108,6 +183,20 @@ impl Participant {
     ///
     /// The phaser cannot stop its writes elsewhere. Ask this before making one, under the same lock
     /// that a replacement would take to write there.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut slow = phaser.join()?;
+    /// for seat in phaser.roll_call().seats() {
+    ///     phaser.evict(seat)?;
+    /// }
+    /// assert!(slow.is_fenced());
+    /// assert_eq!(slow.wait().await.unwrap_err().to_string(), "participant #0 was evicted");
+    /// # Ok(()) }
+    /// ```
     pub fn is_fenced(&self) -> bool {
         self.membership.is_fenced()
     }
@@ -120,161 +209,6 @@ impl Participant {
     /// The phase that its next wait reports.
     pub fn phase(&self) -> u64 {
         self.membership.phase()
-    }
-
-    /// Arrives, on the first poll, and waits until the phase is complete.
-    ///
-    /// # Cancel safety
-    ///
-    /// Nothing is lost to a drop. Before the seal, it withdraws the arrival that this wait made.
-    /// After the seal, the next wait returns this phase's result without arriving again. So a loop
-    /// around `select!` or `timeout` never skips or repeats a phase.
-    ///
-    /// But participants that keep withdrawing may never all be there at once. In a busy loop,
-    /// [`arrive`](Self::arrive) first, or pin one wait outside the loop.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed before the phase is sealed, or the phase's action fails.
-    #[inline]
-    pub fn wait(&mut self) -> ParticipantWait<'_> {
-        ParticipantWait(self.waiter())
-    }
-
-    /// Like [`wait`](Self::wait), for hand-written futures and streams. Its arrival stays, as
-    /// that of [`arrive`](Self::arrive) does.
-    ///
-    /// # Errors
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Examples
-    ///
-    /// Streams that yield in step, and do not hold the others up when they end:
-    ///
-    /// ```
-    /// use std::pin::Pin;
-    /// use std::task::{Context, Poll, ready};
-    ///
-    /// use futures::{Stream, StreamExt};
-    /// use phase_barrier::{Participant, Phaser};
-    ///
-    /// struct InStep(std::ops::Range<u32>, Option<Participant>);
-    ///
-    /// impl Stream for InStep {
-    ///     type Item = u32;
-    ///
-    ///     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u32>> {
-    ///         let Self(items, participant) = &mut *self;
-    ///         if let Some(me) = participant {
-    ///             if !items.is_empty() && ready!(me.poll_wait(cx)).is_ok() {
-    ///                 return Poll::Ready(items.next());
-    ///             }
-    ///         }
-    ///         // Leave now: a stream can be kept long after its end.
-    ///         *participant = None;
-    ///         Poll::Ready(None)
-    ///     }
-    /// }
-    ///
-    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// let mut both = Phaser::new().join_many(2)?;
-    /// let (mut short, mut long) = (InStep(0..1, both.pop()), InStep(0..3, both.pop()));
-    /// let counts = tokio::join!(short.by_ref().count(), long.by_ref().count());
-    /// assert_eq!(counts, (1, 3));
-    /// # Ok(()) }
-    /// ```
-    #[inline]
-    pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
-        self.membership.poll_pass(&mut (), cx)
-    }
-
-    /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
-    /// the result; until then, arriving again changes nothing and returns the same phase.
-    ///
-    /// No dropped or timed-out wait takes this arrival back. If it is the last, this seals the
-    /// phase and runs its action, and a failure of that goes to the wait.
-    ///
-    /// **Only this participant's own wait collects the result.** A loop of
-    /// `phaser.wait_for_phase(me.arrive()?)` arrives once, and from then on waits for nobody. Use
-    /// [`arrive_current`](Self::arrive_current) there.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser was closed before the phase was sealed.
-    ///
-    /// # Examples
-    ///
-    /// Staying counted through a busy `select!` loop:
-    ///
-    /// ```
-    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// # let phaser = phase_barrier::Phaser::new();
-    /// # let (mut me, mut other) = (phaser.join()?, phaser.join()?);
-    /// # let (sender, mut inbox) = tokio::sync::mpsc::channel(1);
-    /// # tokio::spawn(async move { sender.send("hello").await.unwrap(); other.wait().await });
-    /// me.arrive()?;
-    /// let passed = loop {
-    ///     tokio::select! {
-    ///         result = me.wait() => break result?,
-    ///         Some(message) = inbox.recv() => println!("{message}"),
-    ///     }
-    /// };
-    /// assert_eq!(passed.phase(), 0);
-    /// # Ok(()) }
-    /// ```
-    pub fn arrive(&mut self) -> Result<u64, Closed> {
-        self.membership.arrive()
-    }
-
-    /// Like [`arrive`](Self::arrive), but first forgoes the result of a complete phase that it has
-    /// not collected. So a participant that never waits can still arrive in phase after phase.
-    ///
-    /// Until the phase that it arrived in is complete, calling it again changes nothing and returns
-    /// the same phase.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed.
-    pub fn arrive_current(&mut self) -> Result<u64, Closed> {
-        self.membership.arrive_current()
-    }
-
-    /// Reports to the open phase and leaves, without waiting. Returns that phase.
-    ///
-    /// Unlike after [`leave`](Self::leave), the phase passes once all who remain have arrived, even
-    /// if none remain. So its action runs in whatever order they go. Any result that this
-    /// participant had yet to collect is forgone, and it is in no count from now on.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed. It has left all the same.
-    pub fn arrive_and_leave(mut self) -> Result<u64, Closed> {
-        self.membership.arrive_and_leave()
-    }
-
-    /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
-    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
-    /// to be collected goes before the signal.
-    ///
-    /// # Cancel safety
-    ///
-    /// As for [`wait`](Self::wait).
-    ///
-    /// # Errors
-    ///
-    /// [`WaitError::Cancelled`], having taken back any arrival that this call made, or
-    /// [`WaitError::Closed`].
-    pub async fn wait_or_cancel(
-        &mut self,
-        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
-    ) -> Result<BarrierWaitResult, WaitError> {
-        Race::new(self.waiter(), signal.into_future()).await
-    }
-
-    #[inline]
-    pub(crate) fn waiter(&mut self) -> MembershipWait<'_> {
-        MembershipWait::new(&mut self.membership, ())
     }
 }
 

@@ -7,6 +7,9 @@ use crate::error::Closed;
 use crate::group::{Seat, SeatError};
 
 /// # Recovery
+///
+/// Each participant holds a [`Seat`]. A supervisor can hand the seat to a new worker, or remove it,
+/// whether its holder has died or is stuck.
 impl Phaser {
     /// Waits for a seat to be left vacant, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate),
     /// and returns the first such seat in join order. Returns `None` if it finds no seats at all.
@@ -20,6 +23,21 @@ impl Phaser {
     /// # Errors
     ///
     /// If the phaser is closed, whether or not a seat is vacant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{DropPolicy, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// let worker = phaser.join()?.with_name("worker").with_drop_policy(DropPolicy::Vacate);
+    /// tokio::spawn(async move { worker.finish(Err::<(), _>("connection reset")) });
+    ///
+    /// let seat = phaser.wait_for_vacancy().await?.expect("the seat is still counted");
+    /// assert_eq!(seat.cause().unwrap().to_string(), "participant worker failed: connection reset");
+    /// # Ok(()) }
+    /// ```
     pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
         self.0.wait_for_vacancy().await
     }
@@ -30,10 +48,29 @@ impl Phaser {
     /// seat's id, name and policies, and starts in the open phase. Any old handle is
     /// [fenced](Participant::is_fenced). This call does not wait for it, so it may be stuck anywhere.
     ///
+    /// The action of the phase before may still be running. A new worker that starts from what that
+    /// action saves should first [wait for that phase](Self::wait_for_phase).
+    ///
     /// # Errors
     ///
     /// [`SeatError::Closed`], [`SeatError::Stale`] or [`SeatError::Present`]. If the holder is just
     /// arriving, either it is fenced or this is refused, never both.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, stuck) = (phaser.join()?, phaser.join()?.with_name("parser"));
+    ///
+    /// let roll_call = phaser.roll_call();
+    /// let seat = roll_call.seats().find(|seat| seat.name() == "parser").unwrap();
+    /// let mut fresh = phaser.replace(seat)?;
+    ///
+    /// assert_eq!(fresh.id(), stuck.id());
+    /// tokio::try_join!(me.wait(), fresh.wait())?;
+    /// # Ok(()) }
+    /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Participant, SeatError> {
         Ok(self.participant(self.0.replace(seat)?))
     }
@@ -46,6 +83,23 @@ impl Phaser {
     /// # Errors
     ///
     /// As for [`replace`](Self::replace).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{DropPolicy, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// drop(phaser.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// if let Some(seat) = phaser.wait_for_vacancy().await? {
+    ///     phaser.evict(&seat)?;
+    /// }
+    /// me.wait().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
         self.0.evict(seat)
     }
@@ -62,6 +116,20 @@ impl Phaser {
     /// # Errors
     ///
     /// [`SeatError::Closed`], or [`SeatError::NoQuorum`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, _stuck) = (phaser.join()?, phaser.join()?.with_name("stuck"));
+    /// let phase = me.arrive()?;
+    ///
+    /// assert!(phaser.evict_missing(phase, 2).is_err());
+    /// assert_eq!(phaser.evict_missing(phase, 1)?[0].name(), "stuck");
+    /// assert_eq!(me.wait().await?.phase(), phase);
+    /// # Ok(()) }
+    /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
         self.0.evict_missing(phase, quorum, false)
     }

@@ -25,11 +25,13 @@ pub enum WaitPolicy {
     /// Yields a few times before it parks, for as long as that has been paying off. The default for
     /// a [`Barrier`](crate::Barrier).
     ///
-    /// It never yields in a barrier's first 32 phases, or without `std`.
+    /// It never yields in a barrier's first 32 phases, or without `std`. A handle in a group of
+    /// several hundred or more parks at once, which is faster there.
     Adaptive,
     /// Yields for up to this long, and then parks. That keeps the executor's threads awake, so that
-    /// tasks that compute between waits really run side by side. It wastes CPU time if the tasks
-    /// outnumber the threads. Timeouts and signals are as prompt as ever.
+    /// tasks that compute between waits really run side by side. Timeouts and signals are as prompt
+    /// as ever. It is slower than parking if the tasks outnumber the threads, and can be several
+    /// times slower if other programs keep the cores busy.
     ///
     /// A wait that arrives last may yield once too, and one that is alone always does. So a timeout
     /// or an abort can end a loop of waits that has no peers left, which it cannot under the other

@@ -9,12 +9,21 @@ use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
 use crate::{Barrier, Participant};
 
+/// # Waiting with a timeout
 impl Barrier {
     /// Like [`wait`](Self::wait), but gives up `timeout` after the first poll.
     ///
     /// It is exact: either it withdraws, or the phase was sealed first and it returns that phase's
     /// outcome, after any running action. A zero timeout passes only as the last to arrive. One too
-    /// large for the clock never fires. The clock is the real one, whatever the runtime's says.
+    /// large for the clock never fires.
+    ///
+    /// It goes by the real clock, and is woken by one thread that the whole process shares. Use
+    /// [`wait_or_cancel`](Self::wait_or_cancel) with your runtime's own sleep instead:
+    ///
+    /// - under simulated time, such as tokio's paused clock or turmoil, where this can return `Ok`
+    ///   for a peer that was far later than `timeout`;
+    /// - where no thread can be started, as on WASI without threads;
+    /// - in a child that was forked after that thread had started, where the deadline wakes nobody.
     ///
     /// # Cancel safety
     ///
@@ -43,9 +52,14 @@ impl Barrier {
     }
 }
 
+/// # Waiting with a timeout
 impl Participant {
     /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
-    /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout).
+    /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) and by the same real clock.
+    ///
+    /// If you return on a timeout, the drop leaves the phaser. Once all who timed out have left, the
+    /// latecomer passes alone, with `Ok`. To fail it too, pass the error to
+    /// [`finish`](Self::finish), or use [`DropPolicy::Close`](crate::DropPolicy::Close).
     ///
     /// # Cancel safety
     ///
@@ -59,6 +73,19 @@ impl Participant {
     /// # Panics
     ///
     /// If the timer's thread is needed and cannot be started.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, mut late) = (phaser.join()?, phaser.join()?);
+    ///
+    /// let result = me.wait_timeout(std::time::Duration::from_millis(1)).await;
+    /// assert!(me.finish(result).is_err());
+    /// assert!(late.wait().await.unwrap_err().to_string().contains("timed out in phase 0"));
+    /// # Ok(()) }
+    /// ```
     pub async fn wait_timeout(
         &mut self,
         timeout: Duration,
