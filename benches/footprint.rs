@@ -1,9 +1,11 @@
-//! Sizes, heap per participant, and the CPU time of a blocked thread.
+//! Sizes, heap, and the CPU time of a blocked thread.
 
 use std::future::{pending, ready};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
+use futures::executor::block_on;
+use futures::future::join_all;
 use phase_barrier::{Barrier, Collective, Phaser};
 
 const CROWD: usize = 100_000;
@@ -43,6 +45,19 @@ fn main() {
         "`Member::reduce` future, for `u64`": member.reduce(0_u64, |_| ready(Ok(0_u64))),
     }
 
+    // The executor allocates when it is first used, which must not count.
+    block_on(ready(()));
+    println!("\n| heap | bytes |\n| --- | ---: |");
+    for size in [2, 8] {
+        let barrier = Barrier::new(size);
+        let heap = allocation_counter::measure(|| {
+            for _phase in 0..2 {
+                block_on(join_all((0..size).map(|_| barrier.wait())));
+            }
+        });
+        println!("| a `Barrier` for {size}, once used | {} |", heap.bytes_current);
+    }
+
     let mut crowd = Vec::new();
     let heap = allocation_counter::measure(|| {
         crowd = Phaser::new().join_many(CROWD).unwrap();
@@ -51,7 +66,7 @@ fn main() {
         }
     });
     let each = heap.bytes_current / CROWD as i64;
-    println!("\nA participant that has waited, with its handle: {each} bytes");
+    println!("| a `Participant` that has waited, with its handle | {each} |\n");
 
     if let Some(before) = cpu_time() {
         barrier.wait_blocking_timeout(second).unwrap_err();

@@ -133,7 +133,8 @@ impl<T, R> Member<T, R> {
     ///
     /// As for [`reduce`](Self::reduce). The collective also closes, as
     /// [`Failed`](crate::CloseKind::Failed), if the step returns any other number of results, or if
-    /// the round is sealed with values from both this and `reduce`. In that case no step runs.
+    /// the round is sealed with values from both this and `reduce`. In that case no step runs, and
+    /// it closes when one of the round's calls is next polled or dropped.
     ///
     /// # Panics
     ///
