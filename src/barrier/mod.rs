@@ -1,6 +1,5 @@
 //! A barrier for a count of anonymous participants.
 
-mod observe;
 mod wait;
 mod wait_list;
 
@@ -365,3 +364,6 @@ impl fmt::Debug for Barrier {
         f.debug_tuple("Barrier").field(&self.status()).finish()
     }
 }
+
+// Down here, so that the docs list its calls after those above.
+mod observe;

@@ -1,8 +1,6 @@
 //! Phases that carry values in and a result out.
 
 mod guard;
-mod observe;
-mod recovery;
 mod reduce;
 mod results;
 mod rounds;
@@ -225,3 +223,7 @@ impl<T, R> fmt::Debug for Collective<T, R> {
         f.debug_tuple("Collective").field(&self.status()).finish()
     }
 }
+
+// Down here, so that the docs list their calls after those above.
+mod observe;
+mod recovery;

@@ -1,8 +1,6 @@
 //! A barrier whose participants are owned handles.
 
-// In the order in which the docs should list their calls.
-mod observe;
-mod recovery;
+// First, so that the docs list `wait` first.
 mod wait;
 
 mod arrive;
@@ -186,3 +184,7 @@ impl fmt::Debug for Phaser {
         f.debug_tuple("Phaser").field(&self.status()).finish()
     }
 }
+
+// Down here, so that the docs list their calls after those above.
+mod observe;
+mod recovery;
