@@ -1,7 +1,9 @@
 //! loom has no 128-bit atomic. The low half of the word leaves its top bits unused, and a model's
 //! few phases fit there. Orderings pass through unchanged.
 
-use loom::sync::atomic::{AtomicU64, Ordering};
+use core::sync::atomic::Ordering;
+
+use super::AtomicU64;
 
 const LOW_BITS: u32 = 58;
 

@@ -1,45 +1,91 @@
 //! What the models do with a barrier of any kind.
 
-use std::future::poll_fn;
+use std::ops::Deref;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
 
-use phase_barrier::{ActionContext, BoxError, Closed, CountError, DropPolicy, WaitError};
+use phase_barrier::{
+    ActionContext, BarrierWaitResult, BoxError, Closed, CountError, DropPolicy, ParticipantId,
+    RollCall, Seat, SeatError, Status, WaitError, WaitPolicy,
+};
 
 pub use crate::support::gate::Kind;
-use crate::support::{Setup, gate};
+use crate::support::gate::{self, on};
+use crate::support::{Group, Setup};
 
-pub type Gate = gate::Gate<(), usize>;
-pub type Party = gate::Party<(), usize>;
+/// Under loom a thread's clock moves a millisecond each time it is read, so this yields once.
+pub const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_millis(1));
 
-/// What a wait returned: its phase and whether it led, or the number of values in the round.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Passed {
-    Phase(u64, bool),
-    Round(usize),
+/// A collective's value or result: whose values are in it. Copies are counted through the `Rc`.
+pub type Share = (Vec<ParticipantId>, Rc<()>);
+pub type Inner = gate::Gate<Share, Share>;
+pub type Party = gate::Party<Share, Share>;
+
+/// A barrier whose participants all wait under one policy.
+#[derive(Clone)]
+pub struct Gate {
+    inner: Inner,
+    policy: WaitPolicy,
 }
 
-impl From<phase_barrier::BarrierWaitResult> for Passed {
-    fn from(result: phase_barrier::BarrierWaitResult) -> Self {
-        Self::Phase(result.phase(), result.is_leader())
+impl Deref for Gate {
+    type Target = Inner;
+
+    fn deref(&self) -> &Inner {
+        &self.inner
     }
 }
 
-impl Gate {
-    pub fn plain(kind: Kind) -> Self {
-        Self::new(kind, Setup::default())
+/// What a [`Gate`] is to be.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan(pub Kind, pub WaitPolicy);
+
+impl Plan {
+    pub fn plain(self) -> Gate {
+        self.build(Setup::default())
     }
 
     pub fn with_action(
-        kind: Kind,
+        self,
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
-    ) -> Self {
-        Self::new(kind, Setup::default().with_action(action))
+    ) -> Gate {
+        self.build(Setup::default().with_action(action))
     }
 
+    fn build(self, setup: Setup) -> Gate {
+        let Self(kind, policy) = self;
+        let setup = setup.with_wait_policy(policy);
+        if kind != Kind::Barrier {
+            return Gate { inner: Inner::new(kind, setup), policy };
+        }
+        // One that starts empty expects a crowd, and has four times the events for loom to explore.
+        let (barrier, _) = Arc::create(1, setup);
+        barrier.remove_participants(1).unwrap();
+        Gate { inner: Inner::Barrier(barrier), policy }
+    }
+}
+
+/// Evaluates `$body` for a phaser or a collective.
+macro_rules! on_seats {
+    ($gate:expr, |$it:ident| $body:expr) => {
+        match &$gate.inner {
+            Inner::Barrier(_) => unreachable!("a Barrier has no seats"),
+            Inner::Phaser($it) => $body,
+            Inner::Collective($it) => $body,
+        }
+    };
+}
+
+impl Gate {
     /// Adds a participant whose drop closes nothing.
     pub fn join(&self) -> Result<Party, CountError> {
         Ok(match self.admit()?.1 {
-            member @ Party::Member(_) => member.with_drop_policy(DropPolicy::Leave),
-            party => party,
+            Party::Participant(me) => Party::Participant(me.with_wait_policy(self.policy)),
+            Party::Member(me) => {
+                Party::Member(me.with_wait_policy(self.policy).with_drop_policy(DropPolicy::Leave))
+            }
+            anonymous => anonymous,
         })
     }
 
@@ -47,43 +93,91 @@ impl Gate {
         [(); N].map(|()| self.join().unwrap())
     }
 
+    pub fn status(&self) -> Status {
+        on!(&self.inner, |it| it.status())
+    }
+
     /// Closes a phaser with a cause and the others without, so that both ways are raced.
     pub fn stop(&self) {
-        match self {
-            Self::Phaser(phaser) => phaser.close_with("stop"),
+        match &self.inner {
+            Inner::Phaser(phaser) => phaser.close_with("stop"),
             _ => self.close(),
         }
     }
 
-    /// Makes the stream now, and resolves with its first item.
-    pub fn next_phase(&self) -> impl Future<Output = Option<u64>> + use<> {
-        let Self::Phaser(phaser) = self else { unreachable!("one kind covers the stream") };
-        let mut phases = Box::pin(phaser.phases());
-        poll_fn(move |cx| futures_core::Stream::poll_next(phases.as_mut(), cx))
+    /// Waits for a phase to be complete, or for a round to be over.
+    pub async fn observe(&self, number: u64) -> Result<(), Closed> {
+        match &self.inner {
+            Inner::Collective(collective) => collective.wait_for_round(number).await,
+            _ => self.wait_for_phase(number).await,
+        }
+    }
+
+    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
+        on_seats!(self, |it| it.wait_until_empty().await)
+    }
+
+    pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
+        on_seats!(self, |it| it.wait_for_vacancy().await)
+    }
+
+    pub fn roll_call(&self) -> RollCall {
+        on_seats!(self, |it| it.roll_call())
+    }
+
+    pub fn seats(&self) -> Vec<Seat> {
+        self.roll_call().seats().cloned().collect()
+    }
+
+    pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
+        on_seats!(self, |it| it.evict(seat))
+    }
+
+    pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
+        on_seats!(self, |it| it.evict_missing(phase, quorum))
+    }
+
+    pub fn replace(&self, seat: &Seat) -> Result<Party, SeatError> {
+        match &self.inner {
+            Inner::Barrier(_) => unreachable!("a Barrier has no seats"),
+            Inner::Phaser(phaser) => phaser.replace(seat).map(Party::Participant),
+            Inner::Collective(collective) => collective.replace(seat).map(Party::Member),
+        }
     }
 }
 
-async fn count(values: Vec<()>) -> Result<usize, BoxError> {
-    Ok(values.len())
-}
-
 impl Party {
-    pub async fn wait(&mut self) -> Result<Passed, Closed> {
-        Ok(match self {
-            Self::Anonymous(barrier) => barrier.wait().await?.into(),
-            Self::Participant(me) => me.wait().await?.into(),
-            Self::Member(me) => Passed::Round(me.reduce((), count).await?),
-        })
+    pub async fn wait(&mut self) -> Result<BarrierWaitResult, Closed> {
+        match self {
+            Self::Anonymous(barrier) => barrier.wait().await,
+            _ => self.participant().wait().await,
+        }
     }
 
     pub async fn wait_or_cancel(
         &mut self,
         signal: impl Future<Output = ()>,
-    ) -> Result<Passed, WaitError> {
-        Ok(match self {
-            Self::Anonymous(barrier) => barrier.wait_or_cancel(signal).await?.into(),
-            Self::Participant(me) => me.wait_or_cancel(signal).await?.into(),
-            Self::Member(me) => Passed::Round(me.reduce_or_cancel((), signal, count).await?),
-        })
+    ) -> Result<BarrierWaitResult, WaitError> {
+        match self {
+            Self::Anonymous(barrier) => barrier.wait_or_cancel(signal).await,
+            _ => self.participant().wait_or_cancel(signal).await,
+        }
+    }
+
+    pub fn wait_blocking(&mut self) -> Result<BarrierWaitResult, Closed> {
+        match self {
+            Self::Anonymous(barrier) => barrier.wait_blocking(),
+            _ => self.participant().wait_blocking(),
+        }
+    }
+
+    pub fn wait_blocking_timeout(
+        &mut self,
+        timeout: Duration,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        match self {
+            Self::Anonymous(barrier) => barrier.wait_blocking_timeout(timeout),
+            _ => self.participant().wait_blocking_timeout(timeout),
+        }
     }
 }

@@ -1,11 +1,16 @@
 //! loom's locks and threads, and a clock that reads the same in every run of a model.
 
+#[path = "loom_atomic.rs"]
+mod atomic;
+
 use std::cell::Cell;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-pub(crate) use loom::sync::{Mutex, atomic::AtomicU64};
-pub(crate) use loom::thread::{Thread, current, park};
+pub(crate) use loom::sync::Mutex;
+use loom::sync::Notify;
+
+pub(crate) use self::atomic::AtomicU64;
 
 /// loom's `thread_local!`, in the form that the crate uses.
 macro_rules! loom_local {
@@ -23,6 +28,25 @@ pub(crate) fn now() -> Instant {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     loom::thread_local!(static READINGS: Cell<u64> = Cell::new(0));
     *START + Duration::from_millis(READINGS.with(|count| count.replace(count.get() + 1)))
+}
+
+/// Not loom's own, whose `unpark` also frees a thread that is waiting for a lock.
+#[derive(Clone, Default)]
+pub(crate) struct Thread(Arc<Notify>);
+
+impl Thread {
+    pub(crate) fn unpark(&self) {
+        self.0.notify();
+    }
+}
+
+pub(crate) fn current() -> Thread {
+    loom::thread_local!(static CURRENT: Thread = Thread::default());
+    CURRENT.with(Thread::clone)
+}
+
+pub(crate) fn park() {
+    current().0.wait();
 }
 
 /// Returns early, as the real one may.

@@ -1,0 +1,173 @@
+//! Every pair of operations, raced on two threads beside a participant that is already waiting.
+//!
+//! The race must end as some sequential order does, which the model tests vouch for, and whoever can
+//! finish afterwards must have been woken. Up to three preemptions are explored.
+
+mod op;
+mod play;
+
+use phase_barrier::DropPolicy;
+use phase_barrier::WaitPolicy::{self, Adaptive, Park};
+
+use self::op::Op::{self, *};
+use self::op::Whom::{Absentee, Rival};
+use self::play::{Order, play};
+use crate::explore;
+use crate::gate::{Kind, SPIN};
+
+/// What a race starts from.
+#[derive(Clone, Copy, Debug)]
+struct Scene {
+    subject: Subject,
+    action: Action,
+    policy: WaitPolicy,
+    start: Start,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Subject {
+    Barrier,
+    Phaser,
+    /// A collective, with `reduce`.
+    Reduce,
+    /// A collective, with `reduce_scatter`.
+    Scatter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Action {
+    None,
+    Succeeds,
+    Closes,
+    Fails,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Start {
+    /// The phase is open.
+    Open,
+    /// The same, and the absentee's seat is vacant.
+    Vacant,
+    /// A collective's round is sealed, and its step has not started.
+    Sealed,
+    /// The phase has ended and the bystander waits in the next, but the racers have not been told.
+    Ended,
+}
+
+impl Subject {
+    fn kind(self) -> Kind {
+        match self {
+            Self::Barrier => Kind::Barrier,
+            Self::Phaser => Kind::Phaser,
+            Self::Reduce | Self::Scatter => Kind::Collective,
+        }
+    }
+}
+
+const WAITS: &[Op] = &[Wait, ExtraWait, Arrive, ChangeWaker, DropWait, Cancel];
+const STEPS: &[Op] = &[Wait, ChangeWaker, DropWait, DropStep, Cancel];
+const CHANGES: &[Op] = &[Join, Leave, ArriveThenLeave, Drop(DropPolicy::Close), Close];
+const OBSERVERS: &[Op] =
+    &[AwaitPhase, AwaitNextPhase, MoveObserver, AwaitStream, AwaitClosed, AwaitEmpty];
+const SUPERVISION: &[Op] =
+    &[Evict(Rival), Replace(Rival), Evict(Absentee), Replace(Absentee), EvictMissing, AwaitVacancy];
+/// The other ways to reach a phase or to go.
+const RARER: &[Op] = &[
+    CancelOnEntry,
+    ArriveCurrent,
+    ArriveAndLeave,
+    Drop(DropPolicy::Leave),
+    Drop(DropPolicy::CloseOnPanic),
+    Drop(DropPolicy::Vacate),
+    ArriveThenDrop(DropPolicy::Vacate),
+    Fail(DropPolicy::Close),
+    Fail(DropPolicy::Vacate),
+];
+
+/// Whether the pair makes sense, and has a sequential order for each way in which it may end.
+fn is_comparable(scene: Scene, pair: [Op; 2]) -> bool {
+    let has = |op| pair.contains(&op);
+    let aims_at = |whom| pair.iter().any(|op| op.is_aimed_at(whom));
+    let lacks_target = aims_at(Rival) && !pair.into_iter().any(Op::has_party)
+        || aims_at(Absentee) && matches!(scene.start, Start::Sealed | Start::Ended);
+    // A change of count rightly succeeds between a seal and the close that ends its action, which
+    // no sequential order can show. `stories` has those races.
+    let resizes_mid_action = (has(Join) || has(Leave) && has(ExtraWait))
+        && matches!(scene.action, Action::Closes | Action::Fails);
+    pair.iter().all(|op| op.applies_to(scene.subject.kind()))
+        && !lacks_target
+        && !resizes_mid_action
+}
+
+/// Races each of `ops` against each of `ops` and of `against`.
+fn race_every_pair(scene: Scene, ops: &[Op], against: &[Op]) {
+    for (index, &left) in ops.iter().enumerate() {
+        let pairs = ops[index..].iter().chain(against).map(|&right| [left, right]);
+        pairs.filter(|&pair| is_comparable(scene, pair)).for_each(|pair| race(scene, pair));
+    }
+}
+
+fn race(scene: Scene, pair: [Op; 2]) {
+    // Shown only on failure, where the last line names the pair even if loom itself gave up.
+    println!("{pair:?}");
+    let allowed =
+        [[0, 0, 1, 1], [1, 1, 0, 0], [0, 1, 0, 1], [0, 1, 1, 0], [1, 0, 0, 1], [1, 0, 1, 0]]
+            .map(|sides| explore(0, move || play(scene, pair, Order::Sequence(sides))).remove(0));
+    let endings = explore(3, move || play(scene, pair, Order::Race));
+    for ending in &endings {
+        assert!(allowed.contains(ending), "it ended as\n{ending}\nnot as\n{}", allowed.join("\n"));
+    }
+    for ending in &allowed[..2] {
+        assert!(endings.contains(ending), "loom missed a schedule, as it never ended as\n{ending}");
+    }
+}
+
+/// Each row is a test: its scene, the operations to pair up, and what else each of those meets.
+macro_rules! matrices {
+    ($(
+        $name:ident: $subject:ident, $action:ident, $policy:ident, $start:ident,
+        $ops:expr, $against:expr;
+    )*) => {$(
+        #[test]
+        fn $name() {
+            let (subject, action, start) = (Subject::$subject, Action::$action, Start::$start);
+            let scene = Scene { subject, action, policy: $policy, start };
+            race_every_pair(scene, &$ops.concat(), &$against.concat());
+        }
+    )*};
+}
+
+matrices! {
+    barrier: Barrier, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_action: Barrier, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_failing_action: Barrier, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_closing_action: Barrier, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_adaptive: Barrier, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS];
+    barrier_spinning: Barrier, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS];
+
+    phaser: Phaser, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_observers: Phaser, None, Park, Open, [OBSERVERS], [SUPERVISION, RARER];
+    phaser_with_action: Phaser, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_with_failing_action: Phaser, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_with_closing_action: Phaser, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_adaptive: Phaser, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    phaser_spinning: Phaser, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    phaser_supervised: Phaser, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    phaser_supervised_acting: Phaser, Succeeds, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    phaser_with_vacancy: Phaser, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
+    phaser_after_a_phase: Phaser, None, Park, Ended, [SUPERVISION, RARER], [WAITS, CHANGES];
+
+    reduce: Reduce, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    reduce_adaptive: Reduce, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_spinning: Reduce, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_supervised: Reduce, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    reduce_with_vacancy: Reduce, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
+    reduce_when_sealed: Reduce, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_after_a_round: Reduce, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
+
+    scatter: Scatter, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    scatter_supervised: Scatter, None, Park, Open, [SUPERVISION], [WAITS, CHANGES, OBSERVERS];
+    scatter_when_sealed: Scatter, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
+    scatter_when_sealed_spinning: Scatter, None, SPIN, Sealed, [STEPS], [CHANGES];
+    scatter_after_a_round: Scatter, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
+}

@@ -1,0 +1,210 @@
+//! One run of a pair: setting the scene, the race or a sequential order, and how it all ended.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use phase_barrier::{CloseKind, DropPolicy, WaitPolicy};
+
+use super::op::{Holder, Op, Report, Stage, Whom};
+use super::{Action, Scene, Start};
+use crate::gate::{Kind, Party, Plan};
+use crate::task::Task;
+
+#[derive(Clone, Copy)]
+pub enum Order {
+    /// Whose move is next: 0 for the left and 1 for the right.
+    Sequence([usize; 4]),
+    Race,
+}
+
+/// An operation under way.
+struct Actor {
+    op: Op,
+    task: Task<'static, Report>,
+    holder: Holder,
+    has_moved: bool,
+}
+
+impl Actor {
+    fn join(op: Op, stage: &Rc<Stage>) -> Self {
+        let party = op.has_party().then(|| stage.gate.join().unwrap());
+        Self::new(op, stage, Rc::new(RefCell::new(party)))
+    }
+
+    fn new(op: Op, stage: &Rc<Stage>, holder: Holder) -> Self {
+        let task = Task::new(stage.clone().perform(op, holder.clone()));
+        Self { op, task, holder, has_moved: false }
+    }
+
+    /// Starts a wait by the same participant.
+    fn wait(&self, stage: &Rc<Stage>) -> Self {
+        let mut wait = Self::new(Op::Wait, stage, self.holder.clone());
+        wait.task.poll();
+        wait
+    }
+
+    /// Whether its operation is over and has left it with a participant.
+    fn is_idle(&self) -> bool {
+        self.task.is_over() && self.holder.borrow().is_some()
+    }
+
+    /// Each actor has two moves. The second is for a wait or a step that has yielded.
+    fn make_a_move(&mut self) {
+        match (self.op, std::mem::replace(&mut self.has_moved, true)) {
+            (Op::DropWait, _) | (Op::DropStep, true) => self.task.abort(),
+            (_, false) => {
+                self.task.change_waker();
+                self.task.poll();
+            }
+            (_, true) => self.task.poll_if_woken_here(),
+        }
+    }
+
+    fn make_both_moves(mut self) -> Self {
+        self.make_a_move();
+        self.make_a_move();
+        self
+    }
+}
+
+/// Returns all that can be seen of the ending.
+pub fn play(scene: Scene, pair: [Op; 2], order: Order) -> String {
+    let stage = build(scene);
+    let (mut racers, others) = set(&stage, pair);
+    match order {
+        Order::Sequence(sides) => sides.into_iter().for_each(|side| racers[side].make_a_move()),
+        Order::Race => {
+            let [left, right] = racers;
+            let thread = loom::thread::spawn(|| right.make_both_moves());
+            racers = [left.make_both_moves(), thread.join().unwrap()];
+        }
+    }
+
+    let mut actors = Vec::from_iter(racers.into_iter().chain(others));
+    let ending = settle(&stage, &mut actors);
+    if scene.subject.kind() == Kind::Barrier {
+        return ending;
+    }
+    // One more wait by everyone who is not waiting shows whom the next phase counts, and with what.
+    let idle = Vec::from_iter(actors.iter().filter(|actor| actor.is_idle()));
+    actors.extend(Vec::from_iter(idle.into_iter().map(|actor| actor.wait(&stage))));
+    format!("{ending}\n  and then {}", settle(&stage, &mut actors))
+}
+
+fn build(scene: Scene) -> Rc<Stage> {
+    let plan = Plan(scene.subject.kind(), scene.policy);
+    let gate = match scene.action {
+        Action::None => plan.plain(),
+        Action::Succeeds => plan.with_action(|_| Ok(())),
+        Action::Closes => plan.with_action(|context| {
+            context.close();
+            Ok(())
+        }),
+        Action::Fails => plan.with_action(|_| Err("failed".into())),
+    };
+    let (phase, roll, shares) = Default::default();
+    let stage = Rc::new(Stage { gate, scene, phase, roll, shares });
+    // It does not yield in the first phase, so that has to be got out of the way.
+    if scene.policy == WaitPolicy::Adaptive {
+        let mut first = Actor::join(Op::Wait, &stage).wait(&stage);
+        first.task.run();
+        first.holder.take().unwrap().leave().unwrap();
+        stage.phase.set(1);
+    }
+    stage
+}
+
+/// Brings the racers to the start, and returns them and the other participants.
+fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
+    let Scene { start, policy, subject, .. } = stage.scene;
+    let mut racers = pair.map(|op| Actor::join(op, stage));
+    // A bystander would keep the barrier from being empty, or a sealed round from being forgone.
+    let awaits_empty = pair.contains(&Op::AwaitEmpty) || pair.contains(&Op::AwaitVacancy);
+    let has_bystander = start == Start::Ended || !awaits_empty && start != Start::Sealed;
+    let mut bystander = has_bystander.then(|| Actor::join(Op::Wait, stage));
+    let absentee = needs_absentee(start, pair).then(|| Actor::join(Op::Leave, stage));
+
+    let call_the_roll = || {
+        if subject.kind() != Kind::Barrier {
+            stage.roll.replace((stage.gate.status().phase(), stage.gate.seats()));
+        }
+    };
+    // Now, while the snapshots still say that everyone is missing.
+    call_the_roll();
+
+    for racer in &mut racers {
+        if racer.op.is_early() || matches!(racer.op, Op::MoveObserver | Op::AwaitStream) {
+            racer.task.poll();
+        }
+    }
+    if let Some(bystander) = &mut bystander {
+        bystander.task.poll();
+        // Under `Spin` it goes on to park, which makes the sealer pause. Under `Adaptive` it is left
+        // yielding, so the sealer wakes nobody unless a racer has asked for that.
+        if policy != WaitPolicy::Adaptive {
+            bystander.task.run();
+        }
+    }
+
+    let mut others = Vec::from_iter(bystander);
+    if let Some(mut absentee) = absentee {
+        absentee.task.abort();
+        let take = || absentee.holder.take().unwrap();
+        match start {
+            Start::Open => others.push(absentee),
+            Start::Vacant => drop(take().with_drop_policy(DropPolicy::Vacate)),
+            Start::Sealed | Start::Ended => {
+                seal(stage, &racers, take());
+                others =
+                    Vec::from_iter(others.into_iter().map(|bystander| go_on(stage, bystander)));
+                call_the_roll();
+            }
+        }
+    }
+    (racers, others)
+}
+
+/// Someone has to keep the phase open until the race.
+fn needs_absentee(start: Start, pair: [Op; 2]) -> bool {
+    let is_held_up = pair.into_iter().any(Op::is_late)
+        || pair.contains(&Op::AwaitEmpty) && pair.contains(&Op::ArriveThenLeave);
+    start != Start::Open || !is_held_up || pair.iter().any(|op| op.is_aimed_at(Whom::Absentee))
+}
+
+/// Seals the phase. Racers who have not begun take part with a wait that they then drop.
+fn seal(stage: &Rc<Stage>, racers: &[Actor], absentee: Party) {
+    let late = racers.iter().filter(|racer| racer.op.is_late());
+    let _waits = Vec::from_iter(late.map(|racer| racer.wait(stage)));
+    absentee.leave().unwrap();
+}
+
+/// Takes the bystander through the sealed phase, and into the next.
+fn go_on(stage: &Rc<Stage>, mut bystander: Actor) -> Actor {
+    assert!(matches!(bystander.task.run(), Some(Ok(_))));
+    bystander.wait(stage)
+}
+
+/// Polls whoever has been woken until nobody is, and describes the result.
+fn settle(stage: &Stage, actors: &mut [Actor]) -> String {
+    while let Some(actor) = actors.iter_mut().find(|actor| actor.task.is_runnable()) {
+        actor.task.poll();
+    }
+    for actor in actors.iter_mut().filter(|actor| !actor.task.is_over()) {
+        actor.task.poll();
+        assert!(!actor.task.is_over(), "{:?} could finish, but was not woken", actor.op);
+    }
+    let reports = Vec::from_iter(actors.iter().map(|actor| actor.task.output.clone()));
+
+    // Which cause closes the barrier is up to the race, but everyone must see the same one.
+    let is_fence = |kind: &CloseKind| matches!(kind, CloseKind::Evicted | CloseKind::Replaced);
+    let errors = reports.iter().flatten().filter_map(|report| report.as_ref().err());
+    let causes = Vec::from_iter(errors.map(|error| error.kind()).filter(|kind| !is_fence(kind)));
+    assert!(causes.windows(2).all(|pair| pair[0] == pair[1]), "several causes: {causes:?}");
+    let hide_cause = |report: Report| report.map_err(|error| Some(error.kind()).filter(is_fence));
+    let reports = Vec::from_iter(reports.into_iter().map(|report| report.map(hide_cause)));
+
+    let (status, shares) = (stage.gate.status(), Rc::strong_count(&stage.shares) - 1);
+    let roll = (stage.scene.subject.kind() != Kind::Barrier).then(|| stage.gate.roll_call());
+    let roll = roll.map(|roll| roll.to_string());
+    format!("{reports:?} {status:?} {roll:?}, {shares} values and results kept")
+}

@@ -1,0 +1,68 @@
+//! Longer races, with threads that really park, and data that only the barrier orders.
+
+mod blocking;
+mod observers;
+mod phases;
+mod rounds;
+mod seats;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use loom::sync::atomic::AtomicU64;
+use phase_barrier::WaitPolicy;
+
+use crate::explore;
+use crate::gate::{Kind, Party, Plan, SPIN};
+use crate::task::block_on;
+
+/// Under loom, `Adaptive` parks at once in phase 0 and yields once in phase 1.
+const POLICIES: [WaitPolicy; 3] = [WaitPolicy::Park, WaitPolicy::Adaptive, SPIN];
+
+/// A `Relaxed` cell. loom lets a read miss any write that does not happen before it.
+#[derive(Clone, Default)]
+struct Data(Arc<AtomicU64>);
+
+impl Data {
+    fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+
+    fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Explores `model` for a `Barrier` and for a `Phaser`, with the preemptions given for each. Yielding
+/// multiplies the schedules, so the policies that yield get one less.
+fn on_both(preemptions: [usize; 2], model: impl Fn(Plan) + Copy + Send + Sync + 'static) {
+    for policy in POLICIES {
+        let fewer = usize::from(policy != WaitPolicy::Park);
+        on_both_under(policy, preemptions.map(|bound| bound - fewer), model);
+    }
+}
+
+/// The same under `Park` alone, for a model in which no async wait has to wait.
+fn on_both_parking<T: Ord + Send + 'static>(
+    preemptions: [usize; 2],
+    model: impl Fn(Plan) -> T + Copy + Send + Sync + 'static,
+) -> [Vec<T>; 2] {
+    on_both_under(WaitPolicy::Park, preemptions, model)
+}
+
+fn on_both_under<T: Ord + Send + 'static>(
+    policy: WaitPolicy,
+    [barrier, phaser]: [usize; 2],
+    model: impl Fn(Plan) -> T + Copy + Send + Sync + 'static,
+) -> [Vec<T>; 2] {
+    [(Kind::Barrier, barrier), (Kind::Phaser, phaser)]
+        .map(|(kind, preemptions)| explore(preemptions, move || model(Plan(kind, policy))))
+}
+
+/// Returns whether it led.
+#[track_caller]
+fn pass(me: &mut Party, phase: u64) -> bool {
+    let passed = block_on(me.wait()).unwrap();
+    assert_eq!(passed.phase(), phase);
+    passed.is_leader()
+}
