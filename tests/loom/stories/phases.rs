@@ -140,7 +140,7 @@ fn one_phase_only(plan: Plan, succeeds: bool) -> Gate {
 #[test]
 fn a_newcomer_during_the_last_action_is_released() {
     for succeeds in [false, true] {
-        on_both([3, 3], move |plan| {
+        on_both([3, 4], move |plan| {
             let gate = one_phase_only(plan, succeeds);
             let [mut a] = gate.parties();
             let thread = spawn(move || (block_on(a.wait()).is_ok(), a));

@@ -30,7 +30,7 @@ fn swap(me: &mut Member<u64, u64>, value: u64) -> Option<u64> {
 #[test]
 fn two_rounds_keep_their_values_apart() {
     for policy in POLICIES {
-        explore(2, move || {
+        explore(3, move || {
             let [mut a, mut b] = join(&Collective::new()).map(|me| me.with_wait_policy(policy));
             let thread = spawn(move || ([sum(&mut b, 1), sum(&mut b, 10)], b));
             let sums = [sum(&mut a, 2), sum(&mut a, 20)];
