@@ -1,9 +1,9 @@
 //! loom's 64-bit atomic, with one more kind of race made visible. Orderings pass through unchanged.
 //!
-//! To find races, loom compares a write with the latest access alone. For a compare-and-swap that is
-//! the writer's own load, which hides an earlier load by another thread, and the two are never tried
-//! in the other order. So each reader also stores to a cell of its own, and a writer to all of the
-//! others' cells. Nothing reads those, so they order nothing.
+//! To find races, loom compares a write with the latest access alone. For a compare-and-swap that
+//! is the writer's own load, which hides an earlier load by another thread, and the two are never
+//! tried in the other order. So each reader also stores to a cell of its own, and a writer to all
+//! of the others' cells. Nothing reads those, so they order nothing.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{self, Relaxed};

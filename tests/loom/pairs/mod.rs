@@ -1,7 +1,7 @@
 //! Every pair of operations, raced on two threads beside a participant that is already waiting.
 //!
-//! The race must end as some sequential order does, which the model tests vouch for, and whoever can
-//! finish afterwards must have been woken. Up to three preemptions are explored.
+//! The race must end as some sequential order does, which the model tests vouch for, and whoever
+//! can finish afterwards must have been woken. Up to three preemptions are explored.
 
 mod op;
 mod play;

@@ -139,8 +139,8 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
     }
     if let Some(bystander) = &mut bystander {
         bystander.task.poll();
-        // Under `Spin` it goes on to park, which makes the sealer pause. Under `Adaptive` it is left
-        // yielding, so the sealer wakes nobody unless a racer has asked for that.
+        // Under `Spin` it goes on to park, which makes the sealer pause. Under `Adaptive` it is
+        // left yielding, so the sealer wakes nobody unless a racer has asked for that.
         if policy != WaitPolicy::Adaptive {
             bystander.task.run();
         }

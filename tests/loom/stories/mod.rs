@@ -33,8 +33,8 @@ impl Data {
     }
 }
 
-/// Explores `model` for a `Barrier` and for a `Phaser`, with the preemptions given for each. Yielding
-/// multiplies the schedules, so the policies that yield get one less.
+/// Explores `model` for a `Barrier` and for a `Phaser`, with the preemptions given for each.
+/// Yielding multiplies the schedules, so the policies that yield get one less.
 fn on_both(preemptions: [usize; 2], model: impl Fn(Plan) + Copy + Send + Sync + 'static) {
     for policy in POLICIES {
         let fewer = usize::from(policy != WaitPolicy::Park);
