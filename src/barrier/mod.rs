@@ -49,13 +49,15 @@ use crate::wait::WaitPolicy;
 ///
 /// The `critical-section` feature lifts both limits, once the program supplies an implementation for
 /// the [`critical-section`](https://docs.rs/critical-section) crate. Handlers may then use the
-/// getters, `close`, the changes of count and the async waits, if the allocator and the wakers allow
-/// it. A phase's waiters are woken with interrupts held off. The feature turns on its namesake in
-/// `portable-atomic`, which cannot be combined with that crate's `unsafe-assume-single-core`.
+/// getters, `close`, the changes of count, `wait` and `wait_or_cancel`, if the allocator and the
+/// wakers allow it. A phase's waiters are woken with interrupts held off, for a time that grows with
+/// their number. The feature turns on its namesake in `portable-atomic`, which cannot be combined
+/// with that crate's `unsafe-assume-single-core`.
 ///
-/// A barrier allocates up to ten small lists, each the first time that someone parks on it or it is
-/// woken, and keeps them until it is dropped. So an early wait, a call that ends an early phase, and
-/// `close` may allocate, and later waits do not. An observer allocates each time it parks.
+/// A barrier allocates up to ten lists, of 36 bytes on a 32-bit chip, each the first time that
+/// someone parks on it or it is woken, and keeps them until it is dropped. So an early wait, a call
+/// that ends an early phase, and `close` may allocate, and later waits do not. An observer allocates
+/// each time it parks.
 pub struct Barrier {
     engine: Engine,
     wait_list: WaitList,

@@ -5,6 +5,7 @@
 //! each such call is contained, and a panic only means that the wait looks at the word again.
 
 use core::future::poll_fn;
+use core::panic::AssertUnwindSafe;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use core::time::Duration;
@@ -78,7 +79,8 @@ async fn park(Barrier { engine, wait_list, .. }: &Barrier, state: WaitState) -> 
         return Some(());
     }
     // Contained here, or unwinding would drop the listener, and a second panic would abort.
-    poll_fn(|cx| poll_contained(Pin::new(&mut listener), cx)).await
+    // Without the assertion, the closure's `&mut` would cost every wait its `UnwindSafe`.
+    AssertUnwindSafe(poll_fn(|cx| poll_contained(Pin::new(&mut listener), cx))).await
 }
 
 #[inline]

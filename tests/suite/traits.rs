@@ -30,6 +30,12 @@ const _: fn(&Barrier) = |barrier| {
     send(barrier.wait_timeout(std::time::Duration::ZERO));
 };
 
+/// `FutureExt::catch_unwind` needs this.
+const _: fn(&Barrier) = |barrier| {
+    fn unwind_safe(_: impl UnwindSafe) {}
+    unwind_safe((barrier.wait(), barrier.wait_or_cancel(std::future::ready(()))));
+};
+
 #[cfg(feature = "std")]
 const _: fn(Phaser, Participant, Member<u8, u8>) = |phaser, mut participant, mut member| {
     fn owned(_: impl Send + 'static) {}
