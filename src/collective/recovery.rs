@@ -8,8 +8,9 @@ use crate::group::{Seat, SeatError};
 
 /// # Recovery
 ///
-/// These work as [`Phaser`](crate::Phaser#recovery)'s do. A member cannot be evicted or replaced
-/// while it awaits a round, and the value of one that has been counts in no later round.
+/// These work as [`Phaser`](crate::Phaser#recovery)'s do. Once a member has given its value, it
+/// cannot be evicted or replaced until its call gives up or is dropped, or the round is over. The
+/// value of one that has been evicted or replaced counts in no later round.
 impl<T, R> Collective<T, R> {
     /// Waits for a vacant seat, as [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy)
     /// does.

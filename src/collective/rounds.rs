@@ -19,8 +19,8 @@ use crate::sys::Mutex;
 pub(super) struct Rounds<T, R>(Mutex<Progress<T, R>>);
 
 struct Progress<T, R> {
-    /// The open round and the one before. A member that awaits a round cannot be fenced, so the
-    /// next is not sealed until that round is over.
+    /// The open round and the one before. A member cannot be fenced while it awaits a round that is
+    /// not over, so the next is not sealed until then.
     by_parity: [Round<T, R>; 2],
     /// How many rounds are over.
     over: u64,

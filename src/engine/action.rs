@@ -123,9 +123,9 @@ impl Engine {
                 Ok(()) => (ActionEnd::Succeeded, None),
                 Err(cause) => (ActionEnd::Failed, self.set_cause(cause)),
             };
-            change = self.apply(|state| state.finish(end));
+            change = self.apply(|state| state.end_action(end));
             if end != ActionEnd::Failed {
-                self.tracer.phase_complete(phase);
+                self.tracer.phase_ended(phase);
             }
             if change.closed() {
                 self.announce_close(waiters);

@@ -7,7 +7,7 @@ use crate::state::{Change, State};
 use crate::sys::discard;
 
 /// Swaps whose consequences are still to be carried out.
-#[must_use = "nobody is woken until `finish` is called"]
+#[must_use = "nobody is woken until `carry_out` is called"]
 pub(crate) struct Deferred<'a> {
     engine: &'a Engine,
     closed: bool,
@@ -24,7 +24,7 @@ impl Engine {
     pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
         let mut deferred = self.defer();
         deferred.close(cause);
-        deferred.finish(waiters);
+        deferred.carry_out(waiters);
     }
 
     /// Closes a barrier that only observers can still reach, so that their streams end.
@@ -46,7 +46,7 @@ impl Deferred<'_> {
         self.departure.insert(self.engine.apply(transition)).before
     }
 
-    pub(crate) fn finish(self, waiters: &impl WakeWaiters) {
+    pub(crate) fn carry_out(self, waiters: &impl WakeWaiters) {
         let Self { engine, closed, superseded, departure } = self;
         if closed {
             engine.announce_close(waiters);

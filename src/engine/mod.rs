@@ -218,7 +218,7 @@ impl Engine {
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);
         }
-        self.tracer.phase_complete(change.before.phase());
+        self.tracer.phase_ended(change.before.phase());
         if change.before.is_watched() {
             waiters.wake_phase(change.before.phase());
         }

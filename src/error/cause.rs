@@ -1,12 +1,12 @@
-//! What `std` adds to the errors: causes other than a plain `close`, and `io::Error`.
+//! The causes other than a plain `close`, which need `std`.
 
 use std::any::Any;
 use std::fmt::Display;
+use std::format;
 use std::string::String;
 use std::sync::Arc;
-use std::{format, io};
 
-use super::{BoxError, Cause, CloseKind, Closed, WaitError};
+use super::{BoxError, Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
 
 impl Cause {
@@ -57,23 +57,5 @@ impl Closed {
     /// The name of that [`participant`](Self::participant), as the roll call gave it.
     pub fn participant_name(&self) -> Option<&str> {
         Some(&self.0.as_ref()?.participant.as_ref()?.1)
-    }
-}
-
-/// The kind is `Other`, and the error downcasts to the `Closed`.
-impl From<Closed> for io::Error {
-    fn from(closed: Closed) -> Self {
-        Self::other(closed)
-    }
-}
-
-/// The kind is `TimedOut` for a timeout and otherwise `Other`. The error downcasts to the
-/// `WaitError`.
-impl From<WaitError> for io::Error {
-    fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::TimedOut(_) => Self::new(io::ErrorKind::TimedOut, error),
-            _ => Self::other(error),
-        }
     }
 }

@@ -3,6 +3,8 @@
 #[cfg(feature = "std")]
 mod cause;
 mod closed;
+#[cfg(feature = "std")]
+mod io;
 
 use alloc::boxed::Box;
 use core::error::Error;

@@ -18,31 +18,31 @@ enum Exit {
 
 impl Membership {
     pub(crate) fn leave(&mut self) {
-        let _ = self.go(Exit::Leave);
+        let _ = self.depart(Exit::Leave);
     }
 
     pub(crate) fn arrive_and_leave(&mut self) -> Result<u64, Closed> {
-        let before = self.go(Exit::Attend)?;
+        let before = self.depart(Exit::Attend)?;
         if before.is_closed() { Err(self.group.engine().cause()) } else { Ok(before.phase()) }
     }
 
     pub(crate) fn finish<V>(&mut self, result: Result<V, BoxError>) -> Result<V, Closed> {
         let cause = match result {
-            Ok(value) => return self.go(Exit::Leave).map(|_| value),
+            Ok(value) => return self.depart(Exit::Leave).map(|_| value),
             Err(error) => self.blame(|name| Cause::failed(format!("participant {name}"), error)),
         };
         if self.profile.drop_policy == DropPolicy::Vacate {
             let cause = cause.for_one();
-            self.go(Exit::Vacate(cause.clone()))?;
+            self.depart(Exit::Vacate(cause.clone()))?;
             Err(cause)
         } else {
-            self.go(Exit::Close(cause.for_all()))?;
+            self.depart(Exit::Close(cause.for_all()))?;
             Err(self.group.engine().cause())
         }
     }
 
     /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
-    fn go(&mut self, exit: Exit) -> Result<State, Closed> {
+    fn depart(&mut self, exit: Exit) -> Result<State, Closed> {
         self.gone = true;
         self.close_span();
         let (engine, arrived_in) = (self.group.engine(), self.arrived_in());
@@ -72,7 +72,7 @@ impl Membership {
             (_, Some((before, _))) => engine.tracer.left(before.phase(), self.shown_name()),
             (_, None) => {}
         }
-        deferred.finish(&self.others());
+        deferred.carry_out(&self.others());
         discard(exit);
         match went {
             Some((before, _waker)) => Ok(before),
@@ -98,6 +98,6 @@ impl Drop for Membership {
             DropPolicy::CloseOnPanic | DropPolicy::Close => Exit::Close(cause().for_all()),
             DropPolicy::Vacate => Exit::Vacate(cause().for_one()),
         };
-        let _ = self.go(exit);
+        let _ = self.depart(exit);
     }
 }

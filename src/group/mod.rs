@@ -21,9 +21,11 @@
 //! | the rounds', in a collective | none |
 //! | the roster's | none |
 //!
-//! The observers' lock and the timer's are never held together with the last two.
+//! The observers' lock and the timer's are never held together with the last two. Of the timer's, a
+//! queue's comes before the schedule's.
 
 mod arrival;
+mod attendance;
 mod departure;
 mod mark;
 mod membership;
@@ -32,6 +34,8 @@ mod recovery;
 mod roll_call;
 mod roster;
 mod seat;
+mod seat_error;
+mod summary;
 mod wait;
 
 use std::sync::Arc;
@@ -40,13 +44,15 @@ use std::vec::Vec;
 use futures_core::FusedStream;
 
 pub(crate) use self::arrival::Contribution;
+pub use self::attendance::Attendance;
 pub(crate) use self::membership::Membership;
 pub use self::profile::DropPolicy;
 use self::profile::Profile;
 pub use self::roll_call::RollCall;
 pub(crate) use self::roll_call::Unfinished;
 use self::roster::Roster;
-pub use self::seat::{Attendance, Seat, SeatError};
+pub use self::seat::Seat;
+pub use self::seat_error::SeatError;
 pub(crate) use self::wait::MembershipWait;
 use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
 use crate::error::{BoxError, Closed, CountError};
@@ -125,7 +131,7 @@ impl Group {
         let mut deferred = self.engine().defer();
         // Under the lock, so that it comes wholly before or after an eviction.
         self.roster().with(|_| deferred.close(cause));
-        deferred.finish(&self.waker_except(caller));
+        deferred.carry_out(&self.waker_except(caller));
         self.engine().cause()
     }
 
@@ -145,7 +151,7 @@ impl Group {
     /// Tells the observers that a collective's `round` is over.
     #[inline]
     pub(crate) fn announce_round(&self, round: u64) {
-        self.tracer().round_over(round);
+        self.tracer().complete(round);
         self.engine().announce(Topic::Round(round));
     }
 

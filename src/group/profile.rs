@@ -29,7 +29,8 @@ pub enum DropPolicy {
     /// open phase is withdrawn.
     ///
     /// No phase passes until then, so without a supervisor the others wait for ever. It learns of
-    /// the seat from [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
+    /// the seat from [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy). Set this before you spawn
+    /// the worker: a replacement gets the policies that the seat had when it was taken over.
     Vacate,
 }
 

@@ -18,12 +18,12 @@ impl Group {
         let mut deferred = self.engine().defer();
         let old = self.edit(|roster| {
             let old = self.take_seat(roster, seat, Fence::Evicted)?;
-            deferred.depart(|state| state.evict(1));
+            deferred.depart(|state| state.remove_absent(1));
             Ok::<_, SeatError>(old)
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
-        deferred.finish(&self.waker_except(None));
-        release(old);
+        deferred.carry_out(&self.waker_except(None));
+        wake_fenced(old);
         Ok(())
     }
 
@@ -34,7 +34,7 @@ impl Group {
             Ok::<_, SeatError>((old, Membership::new(self, entry, seat.open_phase)))
         })?;
         self.tracer().replaced(seat.open_phase, &seat.name);
-        release(old);
+        wake_fenced(old);
         Ok(new)
     }
 
@@ -52,13 +52,13 @@ impl Group {
                 return Ok::<_, SeatError>((Vec::new(), Vec::new()));
             }
             let seats = fence_missing(roster, phase, quorum.max(1))?;
-            deferred.depart(|state| state.evict(seats.len()));
+            deferred.depart(|state| state.remove_absent(seats.len()));
             let old = seats.iter().filter_map(|seat| roster.remove(seat.id)).collect();
             Ok((seats, old))
         })?;
         seats.iter().for_each(|seat| self.tracer().evicted(phase, &seat.name));
-        deferred.finish(&self.waker_except(None));
-        old.into_iter().for_each(release);
+        deferred.carry_out(&self.waker_except(None));
+        old.into_iter().for_each(wake_fenced);
         Ok(seats)
     }
 
@@ -82,7 +82,8 @@ impl Group {
         let entry = roster.held_by(seat.id, &seat.mark).filter(|_| phase == seat.open_phase);
         let entry = entry.ok_or(SeatError::Stale(seat.id))?;
 
-        // The phase before needs no look: while it is incomplete, every held seat shows as present.
+        // The marks say nothing of the phase before. But while that is incomplete, `roll_call` gives
+        // only snapshots that say `Arrived` or `Stepping`.
         let is_absent = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
         let fenced = is_absent(seat.attendance)
             && (entry.is_vacant() || entry.mark.fence_if(fence, phase, is_absent));
@@ -106,7 +107,7 @@ fn fence_missing(roster: &Roster, phase: u64, quorum: usize) -> Result<Vec<Seat>
 }
 
 /// Wakes a fenced holder. It may be parked on the phase before, whose sealer can no longer find it.
-fn release(old: Entry) {
+fn wake_fenced(old: Entry) {
     old.waker.iter().for_each(|waker| waker.wake());
     discard(old);
 }

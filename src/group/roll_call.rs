@@ -3,6 +3,7 @@
 use std::fmt;
 use std::vec::Vec;
 
+use super::summary::Summary;
 use super::{Attendance, Group, Seat};
 use crate::id::ParticipantId;
 
@@ -55,11 +56,24 @@ impl Group {
                 return RollCall { phase: open, sealed: false, seats };
             };
             let counted = seats.filter(|(joined_in, _)| *joined_in < open).map(|(_, seat)| {
+                // Whatever its mark says of the open phase. This is what keeps it from being fenced.
                 let steps = Some(seat.id) == runner;
                 let attendance = if steps { Attendance::Stepping } else { Attendance::Arrived };
                 Seat { attendance, cause: None, ..seat }
             });
             RollCall { phase: open - 1, sealed: true, seats: counted.collect() }
+        })
+    }
+
+    /// What a phaser's roll call shows as `{:.limit}`, for far less than a snapshot of every seat.
+    pub(super) fn roll_call_summary(&self, limit: usize) -> Summary {
+        self.roster().with(|roster| {
+            let state = self.engine().load();
+            if state.is_running() {
+                return Summary::new(state.completed(), limit, []);
+            }
+            let seats = roster.entries().map(|it| (it.attendance(state.phase()), it.name()));
+            Summary::new(state.phase(), limit, seats)
         })
     }
 }
@@ -85,16 +99,16 @@ impl RollCall {
 
     /// Those who hold the phase up: the seats that are `Missing`, `Vacant` or `Stepping`.
     pub fn missing(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.names(&[Attendance::Missing, Attendance::Vacant, Attendance::Stepping]).into_iter()
+        self.names(Attendance::holds_up).into_iter()
     }
 
     /// Those who reached the phase and gave up waiting.
     pub fn withdrawn(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.names(&[Attendance::Withdrawn]).into_iter()
+        self.names(|attendance| attendance == Attendance::Withdrawn).into_iter()
     }
 
-    fn names(&self, wanted: &[Attendance]) -> Vec<&str> {
-        self.seats().filter(|seat| wanted.contains(&seat.attendance)).map(Seat::name).collect()
+    fn names(&self, wanted: impl Fn(Attendance) -> bool) -> Vec<&str> {
+        self.seats().filter(|seat| wanted(seat.attendance)).map(Seat::name).collect()
     }
 }
 
@@ -103,29 +117,7 @@ impl RollCall {
 /// A precision limits the names of each kind: `{:.1}` makes that `2 missing (ann and 1 more)`.
 impl fmt::Display for RollCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "phase {}: ", self.phase)?;
-        match self.missing() {
-            names if names.len() == 0 => f.write_str("nobody missing")?,
-            names => list(f, "missing", names)?,
-        }
-        match self.withdrawn() {
-            names if names.len() == 0 => Ok(()),
-            names => f.write_str(", ").and_then(|()| list(f, "withdrawn", names)),
-        }
-    }
-}
-
-fn list<'a>(
-    f: &mut fmt::Formatter<'_>,
-    kind: &str,
-    names: impl ExactSizeIterator<Item = &'a str>,
-) -> fmt::Result {
-    let count = names.len();
-    let shown = Vec::from_iter(names.take(f.precision().unwrap_or(count)));
-    write!(f, "{count} {kind} ({}", shown.join(", "))?;
-    match count - shown.len() {
-        0 => f.write_str(")"),
-        more if shown.is_empty() => write!(f, "{more} more)"),
-        more => write!(f, " and {more} more)"),
+        let seats = self.seats().map(|seat| (seat.attendance, &seat.name as &dyn fmt::Display));
+        Summary::new(self.phase, f.precision().unwrap_or(usize::MAX), seats).fmt(f)
     }
 }

@@ -1,6 +1,7 @@
 //! The seats of a group: each one's name, policies, mark and waker.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::string::ToString;
 use std::sync::Arc;
 use std::vec::Vec;
@@ -42,6 +43,10 @@ impl Entry {
         Self { id, joined_in, profile, mark, waker: None, vacancy: None }
     }
 
+    pub(super) fn name(&self) -> &dyn Display {
+        self.profile.name_or(&self.id)
+    }
+
     pub(super) fn is_vacant(&self) -> bool {
         self.vacancy.is_some()
     }
@@ -53,7 +58,7 @@ impl Entry {
     pub(super) fn snapshot(&self, open_phase: u64) -> Seat {
         Seat {
             id: self.id,
-            name: self.profile.name_or(&self.id).to_string(),
+            name: self.name().to_string(),
             attendance: self.attendance(open_phase),
             cause: self.vacancy.clone(),
             open_phase,

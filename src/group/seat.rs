@@ -1,30 +1,13 @@
-//! A snapshot of one seat, and why a supervisor's call on it can be refused.
+//! A snapshot of one seat.
 
-use std::error::Error;
 use std::fmt;
 use std::string::String;
 use std::sync::Arc;
 
+use super::Attendance;
 use super::mark::ArrivalMark;
 use crate::error::Closed;
 use crate::id::ParticipantId;
-
-/// Where a seat stands in a phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Attendance {
-    /// It is counted in the phase.
-    Arrived,
-    /// Its holder has not reached the phase.
-    Missing,
-    /// Its holder reached the phase and gave up waiting.
-    Withdrawn,
-    /// Its holder is gone, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate), and the phase
-    /// waits for the seat to be replaced or evicted.
-    Vacant,
-    /// Its holder is running a collective's step.
-    Stepping,
-}
 
 /// A snapshot of one seat, to pass to `evict` or `replace`.
 ///
@@ -33,7 +16,7 @@ pub enum Attendance {
 /// [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
 ///
 /// Acting on an old snapshot is safe: it never hits a worker that has since arrived, passed the
-/// phase or been replaced. See [`SeatError`].
+/// phase or been replaced. See [`SeatError`](crate::SeatError).
 #[derive(Clone)]
 pub struct Seat {
     pub(super) id: ParticipantId,
@@ -78,43 +61,3 @@ impl fmt::Debug for Seat {
             .finish_non_exhaustive()
     }
 }
-
-/// An eviction or a replacement was refused, and nothing was changed.
-///
-/// Where several reasons apply, `Closed` goes first and then `Stale`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum SeatError {
-    /// The snapshot is out of date: the seat has since been replaced, evicted or left, or the phase
-    /// that was open has been sealed. Or it is a snapshot from another phaser or collective.
-    Stale(ParticipantId),
-    /// The seat's holder has arrived, or had when the snapshot was taken.
-    Present(ParticipantId),
-    /// Too few have reached the phase for the rest to be evicted.
-    #[non_exhaustive]
-    NoQuorum {
-        /// How many had arrived or withdrawn.
-        reached: usize,
-        /// How many were needed, which is at least 1.
-        quorum: usize,
-    },
-    /// The barrier is closed.
-    Closed(Closed),
-}
-
-impl fmt::Display for SeatError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Stale(id) => {
-                write!(f, "the snapshot of seat {id} is out of date, or from another barrier")
-            }
-            Self::Present(id) => write!(f, "the holder of seat {id} is present: it has arrived"),
-            Self::NoQuorum { reached, quorum } => {
-                write!(f, "no quorum: {reached} of the {quorum} needed had reached the phase")
-            }
-            Self::Closed(closed) => closed.fmt(f),
-        }
-    }
-}
-
-crate::error::wraps_closed!(SeatError);

@@ -76,7 +76,8 @@ impl<C: Contribution> Waiter for MembershipWait<'_, C> {
 
     fn report_timeout(&self, status: Status, timeout: Duration) {
         let Membership { group, span, .. } = &*self.membership;
-        let (name, roll_call) = (self.membership.shown_name(), || group.roll_call(|_| None));
+        let (name, roll_call) =
+            (self.membership.shown_name(), |limit| group.roll_call_summary(limit));
         span.in_scope(|| {
             group.tracer().participant_timed_out(status.phase(), name, timeout, roll_call)
         });

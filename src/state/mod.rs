@@ -191,16 +191,16 @@ impl State {
     }
 
     pub(crate) fn remove(self, count: usize) -> Option<Self> {
-        (!self.is_closed() && count <= self.remaining()).then(|| self.evict(count))
+        (!self.is_closed() && count <= self.remaining()).then(|| self.remove_absent(count))
     }
 
     /// Removes one participant along with its arrival, if it has one in the open phase.
     pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
-        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).evict(1)
+        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).remove_absent(1)
     }
 
     /// Removes `count` participants that have not arrived, which may leave the phase full.
-    pub(crate) fn evict(self, count: usize) -> Self {
+    pub(crate) fn remove_absent(self, count: usize) -> Self {
         debug_assert!(count <= self.remaining(), "invariant 2: {self:?}");
         self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false)
     }
@@ -210,7 +210,7 @@ impl State {
     }
 
     /// Ends the running action, and seals the next phase if that filled up meanwhile.
-    pub(crate) fn finish(self, end: ActionEnd) -> Self {
+    pub(crate) fn end_action(self, end: ActionEnd) -> Self {
         debug_assert!(self.is_running(), "invariant 4: {self:?}");
         let state = self.without(RUNNING).without(WATCHED);
         match end {

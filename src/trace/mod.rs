@@ -18,16 +18,16 @@ use crate::state::State;
 use crate::status::Status;
 
 impl Tracer {
-    /// A collective's phase is only the first half of a round, which `round_over` reports.
+    /// A collective's phase is only the first half of a round, whose end calls `complete` itself.
     #[inline]
-    pub(crate) fn phase_complete(&self, phase: u64) {
+    pub(crate) fn phase_ended(&self, phase: u64) {
         if !self.has_rounds() {
-            self.round_over(phase);
+            self.complete(phase);
         }
     }
 
     #[inline]
-    pub(crate) fn round_over(&self, phase: u64) {
+    pub(crate) fn complete(&self, phase: u64) {
         event!(self, TRACE, phase, "phase complete");
     }
 
@@ -67,13 +67,13 @@ impl Tracer {
         event!(self, WARN, phase, ?timeout, arrived, participants, "wait timed out");
     }
 
-    /// `roll_call` is called only if the event is wanted, since it walks every seat.
+    /// `roll_call` takes the most names to show. It walks every seat, so it is called only if wanted.
     pub(crate) fn participant_timed_out<R: Display>(
         &self,
         phase: u64,
         participant: impl Display,
         timeout: Duration,
-        roll_call: impl FnOnce() -> R,
+        roll_call: impl FnOnce(usize) -> R,
     ) {
         event!(
             self,
@@ -81,7 +81,7 @@ impl Tracer {
             phase,
             %participant,
             ?timeout,
-            roll_call = %format_args!("{:.32}", roll_call()),
+            roll_call = %roll_call(32),
             "wait timed out"
         );
     }

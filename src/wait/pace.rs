@@ -1,7 +1,7 @@
 //! One wait's way through its [`WaitPolicy`], for all three kinds of barrier.
 //!
-//! A sealer wakes the others only if the word is *watched*. A wait that parks at once sets that as
-//! it arrives, for free. One that yields first sets it when it stops yielding.
+//! Unless there is an action, a sealer wakes the others only if the word is *watched*. A wait that
+//! parks at once sets that as it arrives, for free. One that yields first sets it when it stops.
 
 use core::task::Context;
 use core::time::Duration;
@@ -18,7 +18,7 @@ const MOST_HANDLES: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pace {
-    /// It does not yield. If it has arrived in the open phase, the word is watched.
+    /// It does not yield. If it has arrived in the open phase, that phase's end will wake it.
     Park,
     /// It sealed the phase, and yields once before it takes the outcome. A member may then have to
     /// wait for another's step, and spins for this long.

@@ -23,7 +23,6 @@ static TIMER: LazyLock<Timer> = LazyLock::new(|| Timer {
 
 struct Timer {
     queues: [Mutex<Queue>; QUEUES],
-    /// Locked after a queue, if both are.
     schedule: Mutex<Schedule>,
 }
 
