@@ -6,7 +6,7 @@ mod support;
 use std::fs;
 use std::time::Duration;
 
-use phase_barrier::Barrier;
+use phase_barrier::{Barrier, Phaser, WaitPolicy};
 use support::{Task, now};
 
 fn threads() -> usize {
@@ -25,6 +25,13 @@ fn the_timer_thread_starts_with_the_first_timed_wait_that_parks() {
     let never_fires = Task::parked(barrier.wait_timeout(Duration::MAX));
     now(barrier.wait_timeout(hour)).unwrap();
     never_fires.released().unwrap();
+
+    let spin = WaitPolicy::Spin(hour);
+    let spinning = Barrier::new(2).with_wait_policy(spin);
+    assert!(Task::new(spinning.wait_timeout(hour)).poll_once().is_pending());
+    let mut both = Phaser::new().join_many(2).unwrap();
+    let mut me = both.remove(0).with_wait_policy(spin);
+    assert!(Task::new(me.wait_timeout(hour)).poll_once().is_pending());
     assert_eq!(threads(), before);
 
     let _parked = [(); 2]

@@ -1,7 +1,7 @@
 //! Every pair of operations, raced on two threads beside a participant that is already waiting.
 //!
 //! The race must end as some sequential order does, which the model tests vouch for, and whoever
-//! can finish afterwards must have been woken. Up to three preemptions are explored.
+//! can finish afterwards must have been woken.
 
 mod op;
 mod play;
@@ -22,6 +22,7 @@ struct Scene {
     action: Action,
     policy: WaitPolicy,
     start: Start,
+    preemptions: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,7 +114,7 @@ fn race(scene: Scene, pair: [Op; 2]) {
     let allowed =
         [[0, 0, 1, 1], [1, 1, 0, 0], [0, 1, 0, 1], [0, 1, 1, 0], [1, 0, 0, 1], [1, 0, 1, 0]]
             .map(|sides| explore(0, move || play(scene, pair, Order::Sequence(sides))).remove(0));
-    let endings = explore(3, move || play(scene, pair, Order::Race));
+    let endings = explore(scene.preemptions, move || play(scene, pair, Order::Race));
     for ending in &endings {
         assert!(allowed.contains(ending), "it ended as\n{ending}\nnot as\n{}", allowed.join("\n"));
     }
@@ -122,52 +123,53 @@ fn race(scene: Scene, pair: [Op; 2]) {
     }
 }
 
-/// Each row is a test: its scene, the operations to pair up, and what else each of those meets.
+/// Each row is a test: the preemptions that it allows, its scene, the operations to pair up, and
+/// what else each of those meets.
 macro_rules! matrices {
     ($(
-        $name:ident: $subject:ident, $action:ident, $policy:ident, $start:ident,
+        $name:ident: $preemptions:literal, $subject:ident, $action:ident, $policy:ident, $start:ident,
         $ops:expr, $against:expr;
     )*) => {$(
         #[test]
         fn $name() {
             let (subject, action, start) = (Subject::$subject, Action::$action, Start::$start);
-            let scene = Scene { subject, action, policy: $policy, start };
+            let scene = Scene { subject, action, policy: $policy, start, preemptions: $preemptions };
             race_every_pair(scene, &$ops.concat(), &$against.concat());
         }
     )*};
 }
 
 matrices! {
-    barrier: Barrier, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    barrier_with_action: Barrier, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    barrier_with_failing_action: Barrier, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    barrier_with_closing_action: Barrier, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    barrier_adaptive: Barrier, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS];
-    barrier_spinning: Barrier, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS];
+    barrier: 4, Barrier, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_action: 4, Barrier, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_failing_action: 4, Barrier, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_with_closing_action: 4, Barrier, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    barrier_adaptive: 3, Barrier, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS];
+    barrier_spinning: 3, Barrier, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS];
 
-    phaser: Phaser, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    phaser_observers: Phaser, None, Park, Open, [OBSERVERS], [SUPERVISION, RARER];
-    phaser_with_action: Phaser, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    phaser_with_failing_action: Phaser, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    phaser_with_closing_action: Phaser, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    phaser_adaptive: Phaser, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
-    phaser_spinning: Phaser, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
-    phaser_supervised: Phaser, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
-    phaser_supervised_acting: Phaser, Succeeds, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
-    phaser_with_vacancy: Phaser, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
-    phaser_after_a_phase: Phaser, None, Park, Ended, [SUPERVISION, RARER], [WAITS, CHANGES];
+    phaser: 4, Phaser, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_observers: 3, Phaser, None, Park, Open, [OBSERVERS], [SUPERVISION, RARER];
+    phaser_with_action: 4, Phaser, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_with_failing_action: 4, Phaser, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_with_closing_action: 4, Phaser, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    phaser_adaptive: 3, Phaser, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    phaser_spinning: 3, Phaser, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    phaser_supervised: 3, Phaser, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    phaser_supervised_acting: 3, Phaser, Succeeds, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    phaser_with_vacancy: 3, Phaser, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
+    phaser_after_a_phase: 3, Phaser, None, Park, Ended, [SUPERVISION, RARER], [WAITS, CHANGES];
 
-    reduce: Reduce, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    reduce_adaptive: Reduce, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
-    reduce_spinning: Reduce, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
-    reduce_supervised: Reduce, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
-    reduce_with_vacancy: Reduce, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
-    reduce_when_sealed: Reduce, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
-    reduce_after_a_round: Reduce, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
+    reduce: 4, Reduce, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    reduce_adaptive: 3, Reduce, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_spinning: 3, Reduce, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_supervised: 3, Reduce, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
+    reduce_with_vacancy: 3, Reduce, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
+    reduce_when_sealed: 3, Reduce, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_after_a_round: 3, Reduce, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
 
-    scatter: Scatter, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    scatter_supervised: Scatter, None, Park, Open, [SUPERVISION], [WAITS, CHANGES, OBSERVERS];
-    scatter_when_sealed: Scatter, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
-    scatter_when_sealed_spinning: Scatter, None, SPIN, Sealed, [STEPS], [CHANGES];
-    scatter_after_a_round: Scatter, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
+    scatter: 3, Scatter, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
+    scatter_supervised: 3, Scatter, None, Park, Open, [SUPERVISION], [WAITS, CHANGES, OBSERVERS];
+    scatter_when_sealed: 3, Scatter, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
+    scatter_when_sealed_spinning: 3, Scatter, None, SPIN, Sealed, [STEPS], [CHANGES];
+    scatter_after_a_round: 3, Scatter, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
 }

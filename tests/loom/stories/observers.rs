@@ -12,7 +12,7 @@ use crate::task::{Task, block_on};
 
 #[test]
 fn an_observer_sees_the_work_of_the_phase_it_waited_for() {
-    on_both_parking([3, 3], |plan| {
+    on_both_parking([4, 4], |plan| {
         let (gate, data) = (plan.plain(), Data::default());
         let ([mut a], written) = (gate.parties(), data.clone());
         let thread = spawn(move || {

@@ -13,7 +13,7 @@ use crate::task::{Task, block_on};
 
 #[test]
 fn data_crosses_two_phases_in_both_directions() {
-    on_both([2, 3], |plan| {
+    on_both([3, 3], |plan| {
         let [a, b] = plan.plain().parties();
         let data: [[Data; 2]; 2] = Default::default();
         let run = |mut me: Party, side: usize, data: [[Data; 2]; 2]| {
@@ -140,7 +140,7 @@ fn one_phase_only(plan: Plan, succeeds: bool) -> Gate {
 #[test]
 fn a_newcomer_during_the_last_action_is_released() {
     for succeeds in [false, true] {
-        on_both([3, 4], move |plan| {
+        on_both([4, 4], move |plan| {
             let gate = one_phase_only(plan, succeeds);
             let [mut a] = gate.parties();
             let thread = spawn(move || (block_on(a.wait()).is_ok(), a));

@@ -149,6 +149,17 @@ fn a_round_with_both_calls_closes_even_if_everyone_lets_go() {
 }
 
 #[test]
+fn an_open_round_may_hold_both_calls_as_others_come_and_go() {
+    let (collective, [mut a, mut b, mut c]) = group();
+    let _mixed = [Task::parked(a.reduce(1, never_one)), Task::parked(b.reduce_scatter(2, never))];
+    assert!(now(c.reduce_or_cancel(3, async {}, never_one)).is_err());
+
+    let _absent = collective.join().unwrap();
+    drop(Task::parked(c.reduce(3, never_one)));
+    assert!(!collective.is_closed());
+}
+
+#[test]
 fn a_withdrawn_value_does_not_mix_and_rounds_may_alternate() {
     let (_collective, [mut a, mut b, mut c]) = group();
     let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };

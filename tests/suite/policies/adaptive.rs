@@ -6,6 +6,7 @@ use phase_barrier::WaitPolicy::Adaptive;
 
 use super::{KINDS, group, pass, pass_promptly, pass_with_one_late, warm_up};
 use crate::support::Task;
+use crate::support::gate::Kind;
 
 /// The most that could be called a few.
 const A_FEW: usize = 32;
@@ -51,5 +52,34 @@ fn it_seldom_yields_while_that_is_in_vain_and_takes_it_up_again() {
         let in_vain = (0..1000).filter(|_| pass_with_one_late(&mut parties) > 0).count();
         assert!((1..=250).contains(&in_vain), "it yielded in {in_vain} phases");
         assert!(warm_up(&mut parties));
+    }
+}
+
+#[test]
+fn each_miss_in_a_row_doubles_the_rest_and_a_good_spell_resets_it() {
+    for kind in KINDS {
+        let (_gate, mut parties) = group(kind, Adaptive);
+        let misses = Vec::from_iter((0..800).filter(|_| pass_with_one_late(&mut parties) > 0));
+        assert_eq!(misses, [32, 40, 56, 88, 152, 280, 536, 792]);
+
+        // One phase that goes well is not enough, and two are.
+        for (good_phases, rest) in [(1, 256), (2, 8)] {
+            assert!(warm_up(&mut parties));
+            (1..good_phases).for_each(|_| assert!(pass_promptly(&mut parties)));
+            assert_ne!(pass_with_one_late(&mut parties), 0);
+            assert_eq!((1..=rest).find(|_| pass_promptly(&mut parties)), Some(rest));
+        }
+    }
+}
+
+#[test]
+fn handles_in_a_large_group_park_at_once_and_a_barriers_waiters_do_not() {
+    for (kind, size) in KINDS.into_iter().flat_map(|kind| [(kind, 256), (kind, 257), (kind, 300)]) {
+        let (gate, mut parties) = group(kind, Adaptive);
+        assert!(warm_up(&mut parties));
+        let _others = Vec::from_iter((2..size).map(|_| gate.admit().unwrap()));
+
+        let yields = Task::new(pass(&mut parties[0])).run().1;
+        assert_eq!(yields > 0, size <= 256 || matches!(kind, Kind::Barrier), "with {size}");
     }
 }

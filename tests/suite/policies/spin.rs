@@ -105,3 +105,13 @@ fn a_member_spins_through_anothers_step_up_to_its_limit() {
         assert_eq!(wait.released(), 7);
     }
 }
+
+#[test]
+fn the_last_to_arrive_does_not_yield_while_the_others_are_spinning() {
+    for kind in KINDS {
+        let (_gate, [mut a, mut b]) = group(kind, ENDLESS_SPIN);
+        let mut early = Task::new(pass(&mut a));
+        assert!(early.poll_once().is_pending());
+        assert_eq!(Task::new(pass(&mut b)).poll_once(), Poll::Ready(0));
+    }
+}
