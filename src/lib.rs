@@ -46,6 +46,10 @@
 //! What a participant did before it arrived or left is visible to the action. That, and what the
 //! action did, is visible to everyone who sees the phase complete.
 //!
+//! One of a phase's waiters is told that it is the [*leader*](BarrierWaitResult::is_leader). An
+//! *observer*, such as [`wait_for_phase`](Barrier::wait_for_phase), follows the phases without
+//! taking part.
+//!
 //! A barrier can be *closed*, for good, by a call or by a failure. Those who wait in the open phase
 //! then get [`Closed`], which says why. A sealed phase keeps its outcome.
 //!

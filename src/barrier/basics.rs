@@ -200,12 +200,13 @@ impl Barrier {
     ///
     /// # Wakers
     ///
-    /// This matters only if you write an executor. A barrier's waits, and without `std` its observers,
-    /// are woken under a lock. Their wakers must only schedule the task, as ordinary ones do. One that
-    /// polls or drops the task on the spot deadlocks, and so can one that blocks, as on a full queue.
+    /// This matters only if you write an executor. A barrier's waits, and without `std` its
+    /// observers, are woken under a lock. Their wakers must only schedule the task, as ordinary ones
+    /// do. One that polls or drops the task on the spot deadlocks, and so can one that blocks, as on
+    /// a full queue.
     ///
-    /// With `std`, a waker that panics as it is woken, cloned or dropped spoils no count and costs nobody
-    /// else a wake-up.
+    /// With `std`, a waker that panics as it is woken, cloned or dropped spoils no count and costs
+    /// nobody else a wake-up.
     #[inline]
     pub async fn wait(&self) -> Result<BarrierWaitResult, Closed> {
         self.waiter().await

@@ -6,6 +6,7 @@ use crate::engine::WakeWaiters;
 use crate::engine::wake::notify_all;
 use crate::sys::const_fn;
 
+/// A *lane* is one of the events that a phase's waiters are spread over.
 const MAX_LANES: usize = 4;
 /// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
 const CROWD: usize = 8;

@@ -26,7 +26,7 @@ pub(super) struct Part<T, R> {
     id: ParticipantId,
     /// The round that it awaits, and where its value is.
     pub(super) entered: Option<(u64, Slot)>,
-    /// Those of the last two rounds, kept so that a steady round counts no references.
+    /// The outboxes of the last two rounds, kept so that a round need not clone an `Arc`.
     outboxes: [Option<Arc<Outbox<R>>>; 2],
 }
 

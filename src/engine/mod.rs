@@ -100,7 +100,7 @@ impl Engine {
         self.update(|state| Some(transition(state))).expect("it was not refused")
     }
 
-    /// Counts an arrival in `before`'s phase. If that seals it, the phase has ended on return. If the
+    /// Counts an arrival in the open phase. If that seals it, the phase has ended on return. If the
     /// caller `parks` in the state that it finds, the same swap also does what `watch` does.
     #[inline(always)]
     pub(crate) fn arrive(

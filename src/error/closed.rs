@@ -27,7 +27,7 @@ pub enum CloseKind {
     Replaced,
 }
 
-/// The barrier is closed, for good, or is so for one participant.
+/// The barrier is closed for good, or one participant's part in it has ended.
 ///
 /// Every waiter gets the same, first, cause. If that is an error of yours,
 /// [`source`](Error::source) downcasts to it. The message has that error's text too, so that `{}`

@@ -49,7 +49,7 @@ pub enum WaitError {
     TimedOut(Status),
     /// The signal fired, and the call left no arrival behind. The status is as for `TimedOut`.
     Cancelled(Status),
-    /// The barrier is closed.
+    /// The barrier is closed, or this handle was evicted or replaced.
     Closed(Closed),
 }
 

@@ -18,7 +18,7 @@ use crate::id::ParticipantId;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
 
-/// It has its own copy of all that a steady wait needs, which so takes no lock.
+/// It has its own copy of all that a wait needs, so that a wait need not look in the roster.
 pub(crate) struct Membership {
     pub(super) group: Group,
     pub(super) id: ParticipantId,

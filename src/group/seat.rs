@@ -15,8 +15,8 @@ use crate::id::ParticipantId;
 /// can outlast its holder. Snapshots come from [`RollCall::seats`](crate::RollCall::seats) and
 /// [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
 ///
-/// Acting on an old snapshot is safe: it never hits a worker that has since arrived, passed the
-/// phase or been replaced. See [`SeatError`](crate::SeatError).
+/// Acting on an old snapshot is safe: it never hits a worker that is counted in the phase or has
+/// since passed it, nor a replacement. See [`SeatError`](crate::SeatError).
 #[derive(Clone)]
 pub struct Seat {
     pub(super) id: ParticipantId,

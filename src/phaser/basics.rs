@@ -27,7 +27,7 @@ impl Phaser {
     ///
     /// While it runs, joining, leaving and arriving apply to the next phase. If that is full by the
     /// time the action ends, the same call seals it and runs its action too. This can happen to a
-    /// call that removes a seat, and never to a wait, which the next phase still needs.
+    /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
     ///
     /// # Examples
     ///

@@ -1,6 +1,7 @@
 //! The state word and its transitions, as pure functions: no atomics, no wakers.
 //!
-//! A transition returns the next state, or `None` if it does not apply to this one.
+//! A transition returns the next state, or `None` if it does not apply to this one. The *sealer*
+//! is the call whose transition seals a phase.
 //!
 //! # Invariants
 //!

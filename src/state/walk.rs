@@ -143,7 +143,7 @@ fn check_step(step: Step, change: Change) {
         assert!(before.end_of(phase).is_none_or(|end| after.end_of(phase) == Some(end)));
     }
 
-    // The lead is vacant from a seal that no wait made, to one claim for that very phase.
+    // The lead is unclaimed from a seal that no wait made, to one claim for that very phase.
     let vacant = match step {
         _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting)),
         Step::ClaimLead(phase) => {

@@ -38,7 +38,7 @@ impl Observers {
         self.edit(|queue| queue.remove(ticket));
     }
 
-    /// Wakes those who wait for `phase`, which has ended. Only the version without `std` needs the change.
+    /// Wakes those who wait for `phase`, which has ended. The `Change` is needed only without `std`.
     #[inline]
     pub(crate) fn wake_phase(&self, phase: u64, _: Change) {
         self.wake_topic(Topic::Phase(phase));

@@ -17,8 +17,9 @@ impl Barrier {
     /// outcome, after any running action. A zero timeout passes only as the last to arrive. One too
     /// large for the clock never fires.
     ///
-    /// It goes by the real clock, and is woken by one thread that the whole process shares. Use
-    /// [`wait_or_cancel`](Self::wait_or_cancel) with your runtime's own sleep instead:
+    /// It goes by the real clock, and is woken by one thread that the whole process shares, which
+    /// starts when a timed wait first has to park. Use [`wait_or_cancel`](Self::wait_or_cancel) with
+    /// your runtime's own sleep instead:
     ///
     /// - under simulated time, such as tokio's paused clock or turmoil, where this can return `Ok`
     ///   for a peer that was far later than `timeout`;
