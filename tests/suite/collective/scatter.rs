@@ -156,6 +156,8 @@ fn an_open_round_may_hold_both_calls_as_others_come_and_go() {
 
     let _absent = collective.join().unwrap();
     drop(Task::parked(c.reduce(3, never_one)));
+    std::mem::forget(Task::parked(c.reduce(3, never_one)));
+    c.leave();
     assert!(!collective.is_closed());
 }
 

@@ -62,9 +62,9 @@ fn each_miss_in_a_row_doubles_the_rest_and_a_good_spell_resets_it() {
         let misses = Vec::from_iter((0..800).filter(|_| pass_with_one_late(&mut parties) > 0));
         assert_eq!(misses, [32, 40, 56, 88, 152, 280, 536, 792]);
 
-        // One phase that goes well is not enough, and two are.
+        // One phase that goes well is not enough, and two are. Each search ends on the first.
+        assert!(warm_up(&mut parties));
         for (good_phases, rest) in [(1, 256), (2, 8)] {
-            assert!(warm_up(&mut parties));
             (1..good_phases).for_each(|_| assert!(pass_promptly(&mut parties)));
             assert_ne!(pass_with_one_late(&mut parties), 0);
             assert_eq!((1..=rest).find(|_| pass_promptly(&mut parties)), Some(rest));
