@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use phase_barrier::{
     ActionContext, BarrierWaitResult, BoxError, Closed, CountError, DropPolicy, ParticipantId,
-    RollCall, Seat, SeatError, Status, WaitError, WaitPolicy,
+    RollCall, Seat, SeatError, WaitError, WaitPolicy,
 };
 
+use crate::support::gate;
 pub use crate::support::gate::Kind;
-use crate::support::gate::{self, on};
 use crate::support::{Group, Setup};
 
 /// Under loom a thread's clock moves a millisecond each time it is read, so this yields once.
@@ -93,23 +93,11 @@ impl Gate {
         [(); N].map(|()| self.join().unwrap())
     }
 
-    pub fn status(&self) -> Status {
-        on!(&self.inner, |it| it.status())
-    }
-
     /// Closes a phaser with a cause and the others without, so that both ways are raced.
     pub fn stop(&self) {
         match &self.inner {
             Inner::Phaser(phaser) => phaser.close_with("stop"),
             _ => self.close(),
-        }
-    }
-
-    /// Waits for a phase to be complete, or for a round to be over.
-    pub async fn observe(&self, number: u64) -> Result<(), Closed> {
-        match &self.inner {
-            Inner::Collective(collective) => collective.wait_for_round(number).await,
-            _ => self.wait_for_phase(number).await,
         }
     }
 

@@ -48,7 +48,7 @@ pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &
     hire(&crew, working, rng);
     all_left.recv().unwrap_err();
 
-    let (status, passed) = (crew.gate.progress(), crew.passed.load(Relaxed));
+    let (status, passed) = (crew.gate.status(), crew.passed.load(Relaxed));
     // A member that drops its call after the seal has passed, though a close may yet fail the round.
     let may_have_failed = status.is_closed() && matches!(crew.gate, Gate::Collective(_));
     let completed = status.completed();

@@ -7,11 +7,10 @@ use std::sync::mpsc::{self, Receiver};
 use fastrand::Rng;
 use futures::FutureExt;
 use futures::stream::{FuturesUnordered, StreamExt};
-use phase_barrier::{CloseKind, Closed, Status};
+use phase_barrier::{CloseKind, Closed};
 
 use crate::executors::Executor;
 use crate::party::Gate;
-use crate::support::gate::on;
 
 /// A number of phases that no run reaches.
 const NEVER: u64 = 1 << 40;
@@ -38,7 +37,7 @@ impl Observers {
 
 /// Parks an observer of a far phase and drops it, which must leave nothing on the heap.
 pub fn glance_ahead(gate: &Gate, rng: &mut Rng) {
-    let ended = gate.completion(rng.u64(NEVER..)).now_or_never();
+    let ended = gate.wait_for_phase(rng.u64(NEVER..)).now_or_never();
     assert!(!matches!(ended, Some(Ok(()))), "a far phase was reported complete");
 }
 
@@ -47,7 +46,7 @@ async fn follow(gate: &Gate, stride: u64) -> u64 {
     let mut completed = 0;
     while woken_once(gate, completed + stride - 1).await.is_ok() {
         completed += stride;
-        assert!(gate.progress().completed() >= completed, "an observer was released early");
+        assert!(gate.status().completed() >= completed, "an observer was released early");
     }
     assert_eq!(gate.closed().await.kind(), CloseKind::Requested);
     completed
@@ -55,27 +54,14 @@ async fn follow(gate: &Gate, stride: u64) -> u64 {
 
 /// Waits for `phase`. Only a close can wake it in vain, by coming during that phase's action.
 async fn woken_once(gate: &Gate, phase: u64) -> Result<(), Closed> {
-    let (mut completion, mut polls) = (pin!(gate.completion(phase)), 0);
+    let (mut completion, mut polls) = (pin!(gate.wait_for_phase(phase)), 0);
     let checked = poll_fn(|cx| {
         let poll = completion.as_mut().poll(cx);
         polls += 1;
         let in_vain = poll.is_pending() && polls > 1;
-        assert!(!in_vain || gate.progress().is_closed(), "phase {phase}'s observer woke early");
+        assert!(!in_vain || gate.status().is_closed(), "phase {phase}'s observer woke early");
         poll
     });
     // This gives it a waker of its own, which a late wake-up for the last phase cannot reach.
     FuturesUnordered::from_iter([checked]).select_next_some().await
-}
-
-impl Gate {
-    pub fn progress(&self) -> Status {
-        on!(self, |it| it.status())
-    }
-
-    async fn completion(&self, phase: u64) -> Result<(), Closed> {
-        match self {
-            Self::Collective(it) => it.wait_for_round(phase).await,
-            _ => self.wait_for_phase(phase).await,
-        }
-    }
 }

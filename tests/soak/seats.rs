@@ -75,7 +75,7 @@ impl Holder {
     async fn attempt(&mut self, me: &mut Party) -> Option<CloseKind> {
         yield_now(self.rng.u32(..3)).await;
         // In this order: the phases move on without a holder only after it is fenced.
-        let (open, fenced) = (self.gate.progress().phase(), me.is_fenced());
+        let (open, fenced) = (self.gate.status().phase(), me.is_fenced());
         if !fenced {
             self.check_not_skipped(me.id(), open);
         }

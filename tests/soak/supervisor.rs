@@ -66,12 +66,12 @@ pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &
     let mut supervisor = Supervisor { gate: &gate, holders: HashMap::new(), working, rng };
     while Instant::now() < end {
         supervisor.patrol();
-        lane_phases.store(earlier + gate.progress().completed(), Relaxed);
+        lane_phases.store(earlier + gate.status().completed(), Relaxed);
     }
     gate.close();
     drop(supervisor);
     all_gone.recv().unwrap_err();
-    assert_eq!(observers.join(), gate.progress().completed(), "{recipe:?}");
+    assert_eq!(observers.join(), gate.status().completed(), "{recipe:?}");
 }
 
 impl Supervisor<'_> {
@@ -90,11 +90,11 @@ impl Supervisor<'_> {
                 assert!(!matches!(refusal, SeatError::Closed(_)), "{refusal}");
                 TALLY.refused.fetch_add(1, Relaxed);
             }
-            assert_eq!(self.gate.progress().participants(), self.holders.len());
+            assert_eq!(self.gate.status().participants(), self.holders.len());
         }
         if let Some(vacancy) = on_group!(self.gate, |it, _| it.wait_for_vacancy().now_or_never()) {
             // No phase is sealed while a seat is vacant, so its snapshot cannot go stale.
-            let phase = self.gate.progress().phase();
+            let phase = self.gate.status().phase();
             vacancy.unwrap().inspect(|seat| self.replace_or_evict(seat, phase).unwrap());
         }
     }

@@ -69,8 +69,8 @@ impl<T, R: Clone> Gate<T, R> {
         }
     }
 
-    pub fn status(&self) -> Option<Status> {
-        on!(self, |it| Some(it.status()), else None)
+    pub fn status(&self) -> Status {
+        on!(self, |it| it.status())
     }
 
     pub fn close(&self) {
@@ -81,12 +81,9 @@ impl<T, R: Clone> Gate<T, R> {
         on!(self, |it| it.closed().await)
     }
 
+    /// Waits for a phase to be complete, or for a round to be over.
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        on!(
-            self,
-            |it| it.wait_for_phase(phase).await,
-            else unreachable!("a collective has no phase observers")
-        )
+        on!(self, |it| it.wait_for_phase(phase).await, @ it => it.wait_for_round(phase).await)
     }
 }
 

@@ -152,8 +152,8 @@ impl Stage {
                 let evicted = gate.evict_missing(self.roll.borrow().0, 1);
                 supervised(evicted.map(|seats| Vec::from_iter(seats.iter().map(Seat::id))))
             }
-            (Op::AwaitPhase | Op::MoveObserver, _) => show(gate.observe(phase).await?),
-            (Op::AwaitNextPhase, _) => show(gate.observe(phase + 1).await?),
+            (Op::AwaitPhase | Op::MoveObserver, _) => show(gate.wait_for_phase(phase).await?),
+            (Op::AwaitNextPhase, _) => show(gate.wait_for_phase(phase + 1).await?),
             (Op::AwaitStream, Inner::Phaser(phaser)) => {
                 let mut phases = Box::pin(phaser.phases());
                 the_race().await;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use phase_barrier::WaitPolicy::{Adaptive, Park};
 use phase_barrier::{Barrier, Collective, Phaser};
 
-use super::{ENDLESS_SPIN, Gate, KINDS, Party, group, pass, pass_or_cancel, status, warm_up};
+use super::{ENDLESS_SPIN, Gate, KINDS, Party, group, pass, pass_or_cancel, warm_up};
 use super::{pass_promptly, pass_with_one_late};
 use crate::support::gate::Kind;
 use crate::support::{Signal, Task};
@@ -57,7 +57,7 @@ fn while_yielding(kinds: &[Kind], test: impl Fn(&Gate, u64, [Party; 2])) {
     for (&kind, policy) in kinds.iter().flat_map(|kind| [(kind, Adaptive), (kind, ENDLESS_SPIN)]) {
         let (gate, mut parties) = group(kind, policy);
         assert!(warm_up(&mut parties));
-        test(&gate, status(&gate).phase(), parties);
+        test(&gate, gate.status().phase(), parties);
     }
 }
 
@@ -79,9 +79,9 @@ fn next_poll<T: std::fmt::Debug>(mut task: Task<'_, T>) -> T {
 fn a_yielding_wait_has_arrived_and_a_drop_withdraws_it() {
     while_yielding(&KINDS, |gate, phase, [mut a, _b]| {
         let wait = yielding(pass(&mut a));
-        assert_eq!(counts(status(gate)), (phase, 1, 2));
+        assert_eq!(counts(gate.status()), (phase, 1, 2));
         drop(wait);
-        assert_eq!(counts(status(gate)), (phase, 0, 2));
+        assert_eq!(counts(gate.status()), (phase, 0, 2));
     });
 }
 
@@ -108,12 +108,7 @@ fn a_yielding_wait_sees_a_signal_a_close_or_a_departure_on_its_next_poll() {
 #[test]
 fn an_observer_is_woken_by_a_phase_in_which_nobody_parked() {
     while_yielding(&KINDS, |gate, phase, mut parties| {
-        let observer = Task::parked(async {
-            match gate {
-                Gate::Collective(it) => it.wait_for_round(phase).await,
-                _ => gate.wait_for_phase(phase).await,
-            }
-        });
+        let observer = Task::parked(gate.wait_for_phase(phase));
         assert!(pass_promptly(&mut parties));
         observer.released().unwrap();
     });
@@ -128,7 +123,7 @@ fn a_blocking_wait_parks_whatever_the_policy() {
     while_yielding(&[Kind::Barrier, Kind::Phaser], |gate, phase, [mut a, mut b]| {
         assert_eq!(timed_out(wait(&mut a, Duration::from_millis(1))), (phase, 1, 2));
         let thread = std::thread::spawn(move || wait(&mut a, Duration::MAX));
-        while status(gate).arrived() == 0 {
+        while gate.status().arrived() == 0 {
             std::thread::yield_now();
         }
         assert_eq!(wait(&mut b, Duration::ZERO).unwrap().phase(), phase);

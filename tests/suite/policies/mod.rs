@@ -13,9 +13,9 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
-use phase_barrier::{Collective, Phaser, Status, WaitError, WaitPolicy};
+use phase_barrier::{Collective, Phaser, WaitError, WaitPolicy};
 
-use crate::support::gate::{self, Kind, on};
+use crate::support::gate::{self, Kind};
 use crate::support::{Group, Setup, Task};
 
 /// A round's result is its number.
@@ -44,10 +44,6 @@ fn group<const N: usize>(kind: Kind, policy: WaitPolicy) -> (Gate, [Party; N]) {
             (Gate::Collective(gate), parties.map(Party::Member))
         }
     }
-}
-
-fn status(gate: &Gate) -> Status {
-    on!(gate, |it| it.status())
 }
 
 /// Waits, and returns the phase that it passed.

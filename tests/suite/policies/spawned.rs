@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use futures::future::{Either, select};
 
-use super::{ENDLESS_SPIN, KINDS, Party, group, pass, status};
+use super::{ENDLESS_SPIN, KINDS, Party, group, pass};
 use crate::support::gate::Kind;
 use crate::support::policy::POLICIES;
 use crate::support::{Runtime, yield_now};
@@ -64,7 +64,7 @@ async fn under_spin_a_timeout_ends_a_lone_loop(runtime: Runtime) {
         // Like any timeout, this is polled only when the loop returns to its caller.
         let raced = select(Box::pin(pass_for_ever(me)), Box::pin(yield_now(10)));
         assert!(matches!(runtime.spawn(raced).join().await, Either::Right(_)));
-        assert_eq!(status(&gate).phase(), 11);
+        assert_eq!(gate.status().phase(), 11);
     }
 }
 
@@ -73,11 +73,11 @@ async fn under_spin_an_abort_ends_a_lone_loop(runtime: Runtime) {
         let (gate, [me, peer]) = group(kind, ENDLESS_SPIN);
         let task = runtime.spawn(pass_for_ever(me));
         peer.leave().unwrap();
-        while status(&gate).phase() < 10 {
+        while gate.status().phase() < 10 {
             yield_now(1).await;
         }
         task.abort().await;
         // Only a `Barrier` goes on counting a participant whose task is gone.
-        assert_eq!(status(&gate).participants(), usize::from(kind == Kind::Barrier));
+        assert_eq!(gate.status().participants(), usize::from(kind == Kind::Barrier));
     }
 }

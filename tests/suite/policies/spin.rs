@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use phase_barrier::WaitPolicy::Spin;
 
-use super::{ENDLESS_SPIN, KINDS, Party, group, pass, pass_with_one_late, status};
+use super::{ENDLESS_SPIN, KINDS, Party, group, pass, pass_with_one_late};
 use crate::counts;
 use crate::support::gate::Kind;
 use crate::support::{Signal, Task};
@@ -65,7 +65,7 @@ fn alone_it_arrives_on_its_first_poll_and_yields_once() {
         for phase in 0..3 {
             let mut wait = Task::new(pass(&mut a));
             assert_eq!((wait.poll_once(), wait.wakes()), (Poll::Pending, 1));
-            assert_eq!(counts(status(&gate)), (phase + 1, 0, 1));
+            assert_eq!(counts(gate.status()), (phase + 1, 0, 1));
             assert_eq!(wait.poll_once(), Poll::Ready(phase));
         }
     }
