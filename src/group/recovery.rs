@@ -103,7 +103,8 @@ fn fence_missing(roster: &Roster, phase: u64, quorum: usize) -> Result<Vec<Seat>
         let missing = |now| !has_reached(now);
         (entry.is_vacant() || entry.mark.fence_if(Fence::Evicted, phase, missing)).then_some(seat)
     };
-    Ok(roster.entries().filter_map(fence).collect())
+    let absent = roster.entries().filter(|entry| !has_reached(entry.attendance(phase)));
+    Ok(absent.filter_map(fence).collect())
 }
 
 /// Wakes a fenced holder. It may be parked on the phase before, whose sealer can no longer find it.
