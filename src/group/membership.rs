@@ -165,9 +165,10 @@ impl Membership {
         self.others().wake_all();
     }
 
-    /// See [`Group::close`].
+    /// Closes, and returns the first cause, which need not be `cause`.
     pub(crate) fn close(&self, cause: Cause) -> Closed {
-        self.group.close_except(Some(self.id), cause.for_all())
+        self.group.close_except(Some(self.id), cause.for_all());
+        self.group.engine().cause()
     }
 
     /// The caller is running, and needs no waking.

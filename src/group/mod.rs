@@ -122,17 +122,15 @@ impl Group {
         self.engine().load_open().map(drop)
     }
 
-    /// Closes, and returns the first cause, which need not be `cause`.
-    pub(crate) fn close(&self, cause: Closed) -> Closed {
-        self.close_except(None, cause)
+    pub(crate) fn close(&self, cause: Closed) {
+        self.close_except(None, cause);
     }
 
-    fn close_except(&self, caller: Option<ParticipantId>, cause: Closed) -> Closed {
+    fn close_except(&self, caller: Option<ParticipantId>, cause: Closed) {
         let mut deferred = self.engine().defer();
         // Under the lock, so that it comes wholly before or after an eviction.
         self.roster().with(|_| deferred.close(cause));
         deferred.carry_out(&self.waker_except(caller));
-        self.engine().cause()
     }
 
     pub(crate) async fn closed(&self) -> Closed {

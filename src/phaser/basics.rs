@@ -3,7 +3,7 @@
 use std::vec::Vec;
 
 use super::{Participant, Phaser};
-use crate::engine::ActionContext;
+use crate::ActionContext;
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, Membership};
 use crate::trace::Tracer;
