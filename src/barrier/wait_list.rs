@@ -1,10 +1,16 @@
-//! Where a `Barrier`'s waiters park.
+//! Where a `Barrier`'s waiters park: the events, and a waiter's listener on one of them.
 
-use event_listener::Event;
+use core::future::poll_fn;
+use core::panic::AssertUnwindSafe;
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+
+use event_listener::{Event, listener};
+use pin_project_lite::pin_project;
 
 use crate::engine::WakeWaiters;
 use crate::engine::wake::notify_all;
-use crate::sys::const_fn;
+use crate::sys::{const_fn, contain, discard};
 
 /// A *lane* is one of the events that a phase's waiters are spread over.
 const MAX_LANES: usize = 4;
@@ -12,7 +18,7 @@ const MAX_LANES: usize = 4;
 const CROWD: usize = 8;
 /// Dealing waiters out one by one shuffles the order in which they wake. That costs cache misses in
 /// a group much larger than this, so later arrivals are dealt out in runs of this length.
-const RUN: usize = 8192;
+const RUN_LENGTH: usize = 8192;
 
 /// Events for even phases and events for odd ones, so that ending a phase does not wake those who
 /// have already moved on to the next.
@@ -43,7 +49,7 @@ impl WaitList {
     /// An event that is notified when `phase` ends. `arrived` only picks the lane, and may be stale.
     #[inline]
     pub(super) fn of(&self, phase: u64, arrived: usize) -> &Event {
-        let spread = if arrived < RUN { arrived } else { arrived / RUN };
+        let spread = if arrived < RUN_LENGTH { arrived } else { arrived / RUN_LENGTH };
         &self.events[(phase % 2) as usize][spread & (self.lanes - 1)]
     }
 }
@@ -59,4 +65,83 @@ impl WakeWaiters for WaitList {
         self.wake_phase(0);
         self.wake_phase(1);
     }
+}
+
+/// One waiter's place on an event. It lives inside the wait, so parking allocates nothing.
+///
+/// `event-listener` clones, wakes and drops wakers in the middle of its own bookkeeping. After one
+/// of them has panicked there, polling or dropping any listener of that event can panic too. So
+/// each such call is contained here, and a panic only means that the wait looks at the word again.
+pub(super) trait Listener<'a> {
+    /// Starts to listen to `event`, unless it is listening already, and is ready once notified.
+    /// That can be early, since a listener that is dropped passes its notification on.
+    fn poll(self: Pin<&mut Self>, event: &'a Event, cx: &mut Context<'_>) -> Poll<()>;
+
+    /// Stops listening. It must be called between a poll that was ready and the next.
+    fn stop(self: Pin<&mut Self>);
+}
+
+#[inline]
+pub(super) fn listener<'a>() -> impl Listener<'a> {
+    StackListener { listen, listening: None }
+}
+
+pin_project! {
+    /// A listener on the stack can only live in an `async fn`, whose future has no name. `L` is
+    /// always the function `listen`, and is here to give that future the name `F`.
+    struct StackListener<L, F> {
+        listen: L,
+        #[pin]
+        listening: Option<F>,
+    }
+
+    impl<L, F> PinnedDrop for StackListener<L, F> {
+        fn drop(this: Pin<&mut Self>) {
+            drop_contained(this.project().listening);
+        }
+    }
+}
+
+/// What ended a spell of listening.
+enum Heard {
+    Notification,
+    Panic,
+}
+
+async fn listen(event: &Event) -> Heard {
+    listener!(event => listener);
+    // Contained here, or unwinding would drop the listener, and a second panic would abort.
+    let heard = poll_fn(|cx| match contain(|| Pin::new(&mut listener).poll(cx)) {
+        Some(poll) => poll.map(|()| Heard::Notification),
+        None => Poll::Ready(Heard::Panic),
+    });
+    // Without the assertion, the closure's `&mut` would cost every wait its `UnwindSafe`.
+    AssertUnwindSafe(heard).await
+}
+
+impl<'a, L: Fn(&'a Event) -> F, F: Future<Output = Heard>> Listener<'a> for StackListener<L, F> {
+    #[inline]
+    fn poll(self: Pin<&mut Self>, event: &'a Event, cx: &mut Context<'_>) -> Poll<()> {
+        let mut this = self.project();
+        if this.listening.is_none() {
+            this.listening.set(Some((this.listen)(event)));
+        }
+        let listening = this.listening.as_pin_mut().expect("it was just set");
+        let poll = contain(|| listening.poll(cx)).unwrap_or(Poll::Ready(Heard::Panic));
+        if let Heard::Panic = ready!(poll) {
+            // A waker that cannot be cloned can never park. If that was it, its task must hear.
+            discard(cx.waker().clone());
+        }
+        Poll::Ready(())
+    }
+
+    #[inline]
+    fn stop(self: Pin<&mut Self>) {
+        drop_contained(self.project().listening);
+    }
+}
+
+#[inline]
+fn drop_contained<F>(mut listening: Pin<&mut Option<F>>) {
+    contain(|| listening.set(None));
 }

@@ -2,20 +2,236 @@
 
 use std::fmt;
 use std::string::String;
+use std::sync::Arc;
+use std::vec::Vec;
 
 use super::Collective;
-use super::state::MemberState;
-use crate::error::{BoxError, Closed};
-use crate::group::DropPolicy;
+use super::call::{Call, CallState};
+use super::results::{Outbox, Results};
+use super::rounds::Mode;
+use crate::error::{BoxError, Closed, WaitError};
+use crate::group::{DropPolicy, Membership};
 use crate::id::ParticipantId;
-use crate::wait::WaitPolicy;
+use crate::wait::{Race, WaitPolicy};
 
 /// One member of a [`Collective`]. Every round waits for its value, until it leaves.
 ///
 /// Dropping it closes the collective, so that a lost value cannot pass as a smaller sum. Call
 /// [`leave`](Self::leave) to let the others go on.
 #[must_use = "dropping a member closes the collective"]
-pub struct Member<T, R>(pub(super) MemberState<T, R>);
+pub struct Member<T, R> {
+    pub(super) membership: Membership,
+    pub(super) collective: Collective<T, R>,
+    pub(super) call: CallState,
+    /// The outboxes of the last two rounds, kept so that a round need not clone an `Arc`.
+    pub(super) outboxes: [Option<Arc<Outbox<R>>>; 2],
+}
+
+/// # One result for all
+impl<T, R: Clone> Member<T, R> {
+    /// Gives `value` to the round, on the first poll, and returns a clone of the round's result.
+    ///
+    /// Once every member has given its value, one of them runs its `step`, in its own task, on all
+    /// the values in join order. It can be any of them, so all should pass equivalent steps, even
+    /// one that has only just joined. Nobody returns before the step has, and steps never overlap.
+    ///
+    /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
+    ///
+    /// A member that is alone waits for nobody. Unless its step yields, a loop of rounds then never
+    /// yields to the executor, and no timeout or abort can end that loop.
+    /// [`WaitPolicy::Spin`](crate::WaitPolicy::Spin) does yield.
+    ///
+    /// # Cancel safety
+    ///
+    /// | Dropped | Then |
+    /// | --- | --- |
+    /// | before the round is sealed | the value is withdrawn and dropped |
+    /// | after the seal | the value counts and this member forgoes the result; if all do, no step runs |
+    /// | while its own step runs | the collective closes, as [`Abandoned`](crate::CloseKind::Abandoned) |
+    ///
+    /// [`round`](Self::round) tells the first two apart, and
+    /// [`reduce_or_cancel`](Self::reduce_or_cancel) avoids the last two.
+    ///
+    /// # Errors
+    ///
+    /// If the step fails or panics, or the collective is closed before the result is published.
+    /// Everyone who awaits the round gets the same outcome. A step that is running at the close is
+    /// still polled to its end, and its result discarded. A [fenced](Self::is_fenced) member fails
+    /// alone.
+    ///
+    /// # Panics
+    ///
+    /// If this member runs the step and that panics, the panic continues here.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::new();
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    /// let join = |words: Vec<&'static str>| async move { Ok(words.join(" ")) };
+    ///
+    /// let (for_b, for_a) = tokio::try_join!(b.reduce("world", join), a.reduce("hello", join))?;
+    /// assert_eq!([for_a, for_b], ["hello world", "hello world"]);
+    /// # Ok(()) }
+    /// ```
+    pub async fn reduce<Fut>(
+        &mut self,
+        value: T,
+        step: impl FnOnce(Vec<T>) -> Fut,
+    ) -> Result<R, Closed>
+    where
+        Fut: Future<Output = Result<R, BoxError>>,
+    {
+        let mut call = Call::new(self);
+        let sealed = call.offer(value, Mode::Reduce).await?;
+        call.step_or_wait(sealed, step, Results::shared).await
+    }
+
+    /// Like [`reduce`](Self::reduce), but gives up if `signal` resolves before the round is sealed.
+    ///
+    /// It is exact: either the value is withdrawn, or it counts and the call returns the round's
+    /// outcome. The signal is not polled once it has fired or the seal is seen. One that races the
+    /// seal can be consumed with nothing to show for it, so use a signal that stays set, such as a
+    /// cancellation token.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having withdrawn the value, or [`WaitError::Closed`] as for
+    /// [`reduce`](Self::reduce).
+    ///
+    /// # Panics
+    ///
+    /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    ///
+    /// assert!(a.reduce_or_cancel(100, sleep(Duration::from_millis(1)), sum).await.is_err());
+    /// // That value is gone.
+    /// assert_eq!(tokio::try_join!(a.reduce(1, sum), b.reduce(2, sum))?, (3, 3));
+    /// # Ok(()) }
+    /// ```
+    pub async fn reduce_or_cancel<Fut>(
+        &mut self,
+        value: T,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
+        step: impl FnOnce(Vec<T>) -> Fut,
+    ) -> Result<R, WaitError>
+    where
+        Fut: Future<Output = Result<R, BoxError>>,
+    {
+        let mut call = Call::new(self);
+        let sealed = Race::new(call.offer(value, Mode::Reduce), signal.into_future()).await?;
+        Ok(call.step_or_wait(sealed, step, Results::shared).await?)
+    }
+}
+
+/// # A result for each
+impl<T, R> Member<T, R> {
+    /// Like [`reduce`](Self::reduce), but the step returns one result for each value, in the same
+    /// order, and each member gets its own. Nothing is cloned.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`reduce`](Self::reduce). The result of a member that has gone is dropped.
+    ///
+    /// # Errors
+    ///
+    /// As for [`reduce`](Self::reduce). The collective also closes, as
+    /// [`Failed`](crate::CloseKind::Failed), if the step returns any other number of results, or if
+    /// the round is sealed with values from both this and `reduce`. In that case no step runs, and
+    /// it closes when one of the round's calls is next polled or dropped.
+    ///
+    /// # Panics
+    ///
+    /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// Each writer says how much it has, and learns where in the file to put it:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::new();
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    /// let offsets = |sizes: Vec<u64>| async move {
+    ///     Ok((0..sizes.len()).map(|index| sizes[..index].iter().sum::<u64>()).collect())
+    /// };
+    ///
+    /// let starts = tokio::try_join!(a.reduce_scatter(300, offsets), b.reduce_scatter(50, offsets))?;
+    /// assert_eq!(starts, (0, 300));
+    /// # Ok(()) }
+    /// ```
+    pub async fn reduce_scatter<Fut>(
+        &mut self,
+        value: T,
+        step: impl FnOnce(Vec<T>) -> Fut,
+    ) -> Result<R, Closed>
+    where
+        Fut: Future<Output = Result<Vec<R>, BoxError>>,
+    {
+        let mut call = Call::new(self);
+        let sealed = call.offer(value, Mode::Scatter).await?;
+        call.step_or_wait(sealed, step, Results::scattered).await
+    }
+
+    /// Like [`reduce_scatter`](Self::reduce_scatter), but gives up if `signal` resolves before the
+    /// round is sealed, as [`reduce_or_cancel`](Self::reduce_or_cancel) does.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`reduce_scatter`](Self::reduce_scatter).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having withdrawn the value, or [`WaitError::Closed`] as for
+    /// [`reduce_scatter`](Self::reduce_scatter).
+    ///
+    /// # Panics
+    ///
+    /// As for [`reduce`](Self::reduce).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::WaitError;
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let (mut me, _late) = (collective.join()?, collective.join()?);
+    /// let reverse = |values: Vec<u32>| async { Ok(values.into_iter().rev().collect()) };
+    ///
+    /// let result = me.reduce_scatter_or_cancel(7, sleep(Duration::from_millis(1)), reverse).await;
+    /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// # Ok(()) }
+    /// ```
+    pub async fn reduce_scatter_or_cancel<Fut>(
+        &mut self,
+        value: T,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
+        step: impl FnOnce(Vec<T>) -> Fut,
+    ) -> Result<R, WaitError>
+    where
+        Fut: Future<Output = Result<Vec<R>, BoxError>>,
+    {
+        let mut call = Call::new(self);
+        let sealed = Race::new(call.offer(value, Mode::Scatter), signal.into_future()).await?;
+        Ok(call.step_or_wait(sealed, step, Results::scattered).await?)
+    }
+}
 
 /// # Setting up and leaving
 impl<T, R> Member<T, R> {
@@ -31,7 +247,7 @@ impl<T, R> Member<T, R> {
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
-        self.0.membership.set_name(name.into());
+        self.membership.set_name(name.into());
         self
     }
 
@@ -48,7 +264,7 @@ impl<T, R> Member<T, R> {
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
-        self.0.membership.set_drop_policy(policy);
+        self.membership.set_drop_policy(policy);
         self
     }
 
@@ -64,7 +280,7 @@ impl<T, R> Member<T, R> {
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
-        self.0.membership.set_wait_policy(policy);
+        self.membership.set_wait_policy(policy);
         self
     }
 
@@ -83,8 +299,8 @@ impl<T, R> Member<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn leave(mut self) {
-        self.0.let_go();
-        self.0.membership.leave();
+        self.let_go();
+        self.membership.leave();
     }
 
     /// Ends its part with the result of its work, as
@@ -107,39 +323,51 @@ impl<T, R> Member<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
-        self.0.let_go();
-        self.0.membership.finish(result.map_err(Into::into))
+        self.let_go();
+        self.membership.finish(result.map_err(Into::into))
     }
 
     /// The id of its [seat](crate::Seat).
     pub fn id(&self) -> ParticipantId {
-        self.0.membership.id()
+        self.membership.id()
     }
 
     /// Its name, as the roll call gives it.
     pub fn name(&self) -> String {
-        self.0.membership.name()
+        self.membership.name()
     }
 
     /// Whether its seat has been evicted or replaced. As with a
     /// [`Participant`](crate::Participant::is_fenced), its calls then fail and affect nobody.
     pub fn is_fenced(&self) -> bool {
-        self.0.membership.is_fenced()
+        self.membership.is_fenced()
     }
 
     /// The collective it is a member of.
     pub fn collective(&self) -> &Collective<T, R> {
-        &self.0.part.collective
+        &self.collective
     }
 
     /// The round that its next value goes to, counting from 0.
     pub fn round(&self) -> u64 {
-        self.0.membership.next_phase()
+        self.membership.next_phase()
+    }
+
+    pub(super) fn new(collective: &Collective<T, R>, membership: Membership) -> Self {
+        let collective = collective.clone();
+        Self { membership, collective, call: CallState::Idle, outboxes: [None, None] }
+    }
+}
+
+impl<T, R> Drop for Member<T, R> {
+    fn drop(&mut self) {
+        // The membership is dropped next, which applies the drop policy.
+        self.let_go();
     }
 }
 
 impl<T, R> fmt::Debug for Member<T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.membership.describe("Member", f)
+        self.membership.describe("Member", f)
     }
 }

@@ -1,24 +1,20 @@
 //! Phases that carry values in and a result out.
 
-// The docs list the calls in the order of these modules.
-mod basics;
-mod observe;
-mod recovery;
-mod reduce;
-
-mod guard;
+mod call;
 mod member;
 mod results;
 mod rounds;
-mod state;
-mod values;
 
 use std::fmt;
 use std::sync::Arc;
+use std::vec::Vec;
 
 pub use self::member::Member;
 use self::rounds::Rounds;
-use crate::group::Group;
+use crate::error::{BoxError, Cause, Closed, CountError};
+use crate::group::{DropPolicy, Group, RollCall, Seat, SeatError};
+use crate::status::Status;
+use crate::trace::Tracer;
 
 /// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
 /// each gets an `R`: the same one from [`reduce`](Member::reduce), or its own from
@@ -105,6 +101,325 @@ use crate::group::Group;
 pub struct Collective<T, R> {
     group: Group,
     rounds: Arc<Rounds<T, R>>,
+}
+
+impl<T, R> Collective<T, R> {
+    /// Creates a collective with no members.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// // Members give an `f64`, and get a `String`.
+    /// let collective = phase_barrier::Collective::<f64, String>::new();
+    /// assert_eq!(collective.status().participants(), 0);
+    /// ```
+    #[cfg_attr(feature = "tracing", track_caller)]
+    pub fn new() -> Self {
+        Self {
+            group: Group::new(Tracer::at_caller().with_rounds()),
+            rounds: Arc::new(Rounds::new()),
+        }
+    }
+
+    /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
+    /// the first member can finish rounds alone.
+    ///
+    /// # Errors
+    ///
+    /// As for [`join_many`](Self::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let me = collective.join()?;
+    /// assert_eq!(me.round(), 0);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
+    pub fn join(&self) -> Result<Member<T, R>, CountError> {
+        Ok(self.join_many(1)?.remove(0))
+    }
+
+    /// Adds `count` members to the open round, all at once. While a step runs, that is the round
+    /// after the step's.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Phaser::join_many`](crate::Phaser::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut members = collective.join_many(3)?;
+    /// let sums = futures::future::try_join_all(members.iter_mut().map(|me| me.reduce(1, sum))).await?;
+    /// assert_eq!(sums, [3, 3, 3]);
+    /// # Ok(()) }
+    /// ```
+    pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
+        self.group.join(count, DropPolicy::Close, |membership| Member::new(self, membership))
+    }
+
+    /// Closes the collective for good, unless it is closed already. Any round whose result is not
+    /// yet published fails, even if it is sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// collective.close();
+    /// assert!(me.reduce(1, sum).await.is_err());
+    /// # Ok(()) }
+    /// ```
+    pub fn close(&self) {
+        self.group.close(Closed::REQUESTED);
+    }
+
+    /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// collective.close_with("out of memory");
+    /// assert!(collective.closed().await.to_string().ends_with("out of memory"));
+    /// # Ok(()) }
+    /// ```
+    pub fn close_with(&self, cause: impl Into<BoxError>) {
+        self.group.close(Cause::given(cause.into()).for_all());
+    }
+}
+
+/// # Observing
+impl<T, R> Collective<T, R> {
+    /// The open round and all the counts, read at one instant.
+    ///
+    /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
+    /// out, or that were sealed and that nobody is left awaiting. A round that a close has failed is
+    /// never over. While a step runs, [`phase`](Status::phase) is already the next round.
+    pub fn status(&self) -> Status {
+        self.rounds.status(&self.group)
+    }
+
+    /// Whether the collective is closed.
+    pub fn is_closed(&self) -> bool {
+        self.group.status().is_closed()
+    }
+
+    /// Lists who the current round is waiting for.
+    ///
+    /// From a round's seal to its result, that is only the member running the step, or nobody if
+    /// the step has not started. To learn who held a round up, call this before closing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let _me = collective.join()?.with_name("shard 1");
+    /// assert!(collective.roll_call().missing().eq(["shard 1"]));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
+    pub fn roll_call(&self) -> RollCall {
+        self.rounds.roll_call(&self.group)
+    }
+
+    /// Waits until the collective is closed, and returns why.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// drop(collective.join()?);
+    /// assert_eq!(collective.closed().await.kind(), phase_barrier::CloseKind::Abandoned);
+    /// # Ok(()) }
+    /// ```
+    pub async fn closed(&self) -> Closed {
+        self.group.closed().await
+    }
+
+    /// Waits until it finds no members, which may be at once.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed, empty or not.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// for me in collective.join_many(2)? {
+    ///     tokio::spawn(async move { me.leave() });
+    /// }
+    /// collective.wait_until_empty().await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
+        self.group.wait_until_empty().await
+    }
+
+    /// Waits until `round` is [over](Self::status), which it may already be, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed and `round` will never be over.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// for mut me in collective.join_many(2)? {
+    ///     tokio::spawn(async move {
+    ///         let result = me.reduce(1, sum).await;
+    ///         me.finish(result)
+    ///     });
+    /// }
+    /// collective.wait_for_round(0).await?;
+    /// assert_eq!(collective.status().completed(), 1);
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_round(&self, round: u64) -> Result<(), Closed> {
+        let check = || match self.status() {
+            status if round < status.completed() => Some(Ok(())),
+            status if status.is_closed() => Some(self.group.check_open()),
+            _ => None,
+        };
+        self.group.observe_round(round, check).await
+    }
+}
+
+/// # Recovery
+///
+/// These work as [`Phaser`](crate::Phaser#recovery)'s do. Once a member has given its value, it
+/// cannot be evicted or replaced until its call gives up or is dropped, or the round is over. The
+/// value of one that has been evicted or replaced counts in no later round.
+impl<T, R> Collective<T, R> {
+    /// Waits for a vacant seat, as [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy)
+    /// does.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed, whether or not a seat is vacant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.expect("the seat is still counted");
+    /// assert_eq!(seat.cause().unwrap().to_string(), "participant #0 was dropped without leaving");
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
+        self.group.wait_for_vacancy().await
+    }
+
+    /// Returns a new member on the same seat, as [`Phaser::replace`](crate::Phaser::replace) does.
+    /// Its values take the same place in the order.
+    ///
+    /// # Errors
+    ///
+    /// [`SeatError::Closed`], [`SeatError::Stale`] or [`SeatError::Present`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.unwrap();
+    /// let mut fresh = collective.replace(&seat)?;
+    /// assert_eq!(tokio::try_join!(me.reduce(1, sum), fresh.reduce(2, sum))?, (3, 3));
+    /// # Ok(()) }
+    /// ```
+    pub fn replace(&self, seat: &Seat) -> Result<Member<T, R>, SeatError> {
+        Ok(Member::new(self, self.group.replace(seat)?))
+    }
+
+    /// Removes a seat, as [`Phaser::evict`](crate::Phaser::evict) does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`replace`](Self::replace).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::DropPolicy;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// let seat = collective.wait_for_vacancy().await?.unwrap();
+    /// collective.evict(&seat)?;
+    /// assert_eq!(me.reduce(1, sum).await?, 1);
+    /// # Ok(()) }
+    /// ```
+    pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
+        self.group.evict(seat)
+    }
+
+    /// Evicts those who are missing from the round `phase`, as
+    /// [`Phaser::evict_missing`](crate::Phaser::evict_missing) does. It evicts nobody until the
+    /// round before is over.
+    ///
+    /// # Errors
+    ///
+    /// [`SeatError::Closed`], or [`SeatError::NoQuorum`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let (mut me, stuck) = (collective.join()?, collective.join()?);
+    ///
+    /// let deadline = async { collective.evict_missing(0, 1) };
+    /// let (total, evicted) = tokio::join!(biased; me.reduce(1, sum), deadline);
+    /// assert_eq!((total?, evicted?[0].id()), (1, stuck.id()));
+    /// # Ok(()) }
+    /// ```
+    pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
+        self.group.evict_missing(phase, quorum, self.status().completed() < phase)
+    }
 }
 
 impl<T, R> Clone for Collective<T, R> {

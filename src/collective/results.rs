@@ -4,9 +4,9 @@ use std::format;
 use std::string::String;
 use std::vec::Vec;
 
-use crate::error::BoxError;
+use crate::error::{BoxError, Closed};
 use crate::id::ParticipantId;
-use crate::sys::Mutex;
+use crate::sys::{DropUnlocked, Mutex};
 
 pub(super) enum Results<R> {
     /// One result for all, and the way to copy it. Only `reduce` knows that `R` is `Clone`.
@@ -55,9 +55,9 @@ fn counted(count: usize, noun: &str) -> String {
 
 /// Where a round's results wait for its members. They are cloned under this lock, since `R` need
 /// not be `Sync`.
-pub(super) struct Outbox<R>(Mutex<Option<Published<R>>>);
+pub(super) struct Outbox<R>(Mutex<Option<Contents<R>>>);
 
-struct Published<R> {
+struct Contents<R> {
     results: Results<R>,
     /// Members that have yet to take their share or forgo it. Never 0.
     readers: usize,
@@ -71,31 +71,35 @@ impl<R> Outbox<R> {
     /// Whether it can serve another round. It does not wait for the lock, and so may be asked under
     /// any other.
     pub(super) fn is_free(&self) -> bool {
-        self.0.try_with(|published| published.is_none()) == Some(true)
+        self.0.try_with(|contents| contents.is_none()) == Some(true)
     }
 
     /// Stores `results` for as many readers as `count_readers` gives, all under the lock. So nobody
     /// can hear that the results are out and then find none. Hands them back if there are no readers.
     #[inline(always)]
-    pub(super) fn publish(
+    pub(super) fn fill(
         &self,
-        mut results: Results<R>,
-        count_readers: impl FnOnce(&mut Results<R>) -> usize,
-    ) -> Option<Results<R>> {
-        self.0.with(|published| match count_readers(&mut results) {
-            0 => Some(results),
-            readers => published.replace(Published { results, readers }).map(|old| old.results),
-        })
+        results: Results<R>,
+        count_readers: impl FnOnce(&mut Results<R>) -> Result<usize, Closed>,
+    ) -> Result<Option<Results<R>>, Closed> {
+        let (counted, DropUnlocked(unread)) = self.0.with(|slot| {
+            let contents = slot.insert(Contents { results, readers: 0 });
+            let counted = count_readers(&mut contents.results);
+            contents.readers = *counted.as_ref().unwrap_or(&0);
+            (counted, DropUnlocked(slot.take_if(|contents| contents.readers == 0)))
+        });
+        counted?;
+        Ok(unread.map(|contents| contents.results))
     }
 
     /// Takes a member's share, if the results are out. The last reader needs no clone.
     pub(super) fn take(&self, id: ParticipantId) -> Option<R> {
         self.0.with(|slot| {
-            let published = slot.as_mut()?;
-            if published.readers > 1 {
+            let contents = slot.as_mut()?;
+            if contents.readers > 1 {
                 // In this order, so that a member whose clone panics is still there to forgo.
-                let share = published.results.share(id);
-                published.readers -= 1;
+                let share = contents.results.share(id);
+                contents.readers -= 1;
                 return Some(share);
             }
             match slot.take()?.results {
@@ -108,9 +112,10 @@ impl<R> Outbox<R> {
     /// Drops a member's share of results that are out.
     pub(super) fn forgo(&self, id: ParticipantId) {
         self.0.with(|slot| {
-            let published = slot.as_mut()?;
-            published.readers -= 1;
-            Some((published.results.remove(id), slot.take_if(|published| published.readers == 0)))
+            let contents = slot.as_mut()?;
+            contents.readers -= 1;
+            let share = contents.results.remove(id);
+            Some(DropUnlocked((share, slot.take_if(|contents| contents.readers == 0))))
         });
     }
 }

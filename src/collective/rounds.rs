@@ -1,4 +1,5 @@
-//! How far each round has got. No code of the user's runs under this lock.
+//! How far each round has got, and the values that it has gathered. No code of the user's runs
+//! under this lock.
 //!
 //! Whatever decides a round's outcome looks for a close under the lock, so that all members and
 //! observers agree on which came first.
@@ -9,24 +10,24 @@ use std::task::Poll;
 use std::vec::Vec;
 
 use super::results::{Outbox, Results};
-use super::values::{Mode, Slot, Values};
 use crate::error::Closed;
 use crate::group::{Group, RollCall, Unfinished};
 use crate::id::ParticipantId;
 use crate::status::Status;
-use crate::sys::Mutex;
+use crate::sys::{DropUnlocked, Mutex};
 
 pub(super) struct Rounds<T, R>(Mutex<Progress<T, R>>);
 
 struct Progress<T, R> {
     /// The open round and the one before. A member cannot be fenced while it awaits a round that is
     /// not over, so the next is not sealed until then.
-    by_parity: [Round<T, R>; 2],
+    by_parity: [Record<T, R>; 2],
     /// How many rounds are over.
     over: u64,
 }
 
-struct Round<T, R> {
+/// What is kept of one round.
+struct Record<T, R> {
     stage: Stage<T>,
     /// Members that gave a value and have not let go. Once results are out, the outbox counts them.
     awaiting: usize,
@@ -45,8 +46,8 @@ pub(super) enum Stage<T> {
     Idle,
 }
 
-/// Values for the caller to drop: one that was withdrawn, and those of a round nobody awaits.
-pub(super) type Leftovers<T> = (Option<T>, Option<Stage<T>>);
+/// A value that was withdrawn, and what remained of a round that nobody awaits any more.
+pub(super) type Leftovers<T> = DropUnlocked<(Option<T>, Stage<T>)>;
 
 /// What a member of a sealed round does next.
 pub(super) enum NextStep<T> {
@@ -55,7 +56,7 @@ pub(super) enum NextStep<T> {
 }
 
 /// What is left to do for a member that has let go.
-pub(super) enum AfterLettingGo {
+pub(super) enum AfterRelease {
     Nothing,
     /// The results are out, and it has a share.
     Forgo,
@@ -63,8 +64,15 @@ pub(super) enum AfterLettingGo {
     Announce,
 }
 
+/// What is left to do once a round's results are out.
+pub(super) struct Published<R> {
+    pub(super) others_parked: bool,
+    /// The results that nobody is left to take: all of them, or the shares of those who let go.
+    _unwanted: DropUnlocked<(Option<Results<R>>, Vec<R>)>,
+}
+
 impl<T, R> Progress<T, R> {
-    fn round(&mut self, number: u64) -> &mut Round<T, R> {
+    fn round(&mut self, number: u64) -> &mut Record<T, R> {
         &mut self.by_parity[parity(number)]
     }
 }
@@ -73,86 +81,110 @@ pub(super) fn parity(number: u64) -> usize {
     (number % 2) as usize
 }
 
+impl<T, R> Record<T, R> {
+    fn new() -> Self {
+        let outbox = Arc::new(Outbox::new());
+        Self { stage: Stage::Idle, awaiting: 0, forgone: Vec::new(), outbox }
+    }
+
+    /// Counts one member out. If that was the last, takes out all that remains of the round.
+    fn count_out(&mut self) -> Stage<T> {
+        self.awaiting -= 1;
+        if self.awaiting > 0 {
+            return Stage::Idle;
+        }
+        self.forgone = Vec::new();
+        mem::replace(&mut self.stage, Stage::Idle)
+    }
+
+    /// Counts one member out of a round that is not sealed, along with its value.
+    fn take_back(&mut self, slot: Slot) -> Leftovers<T> {
+        let Stage::Gathering(values) = &mut self.stage else {
+            unreachable!("a round gathers values until it is sealed")
+        };
+        DropUnlocked((values.remove(slot), self.count_out()))
+    }
+}
+
 impl<T, R> Rounds<T, R> {
     pub(super) fn new() -> Self {
-        let round = |()| Round {
-            stage: Stage::Idle,
-            awaiting: 0,
-            forgone: Vec::new(),
-            outbox: Arc::new(Outbox::new()),
-        };
-        Self(Mutex::new(Progress { by_parity: [(); 2].map(round), over: 0 }))
+        Self(Mutex::new(Progress { by_parity: [Record::new(), Record::new()], over: 0 }))
     }
 
     /// Gives a value to the open round, and makes `outbox` the one that its results will go to.
     pub(super) fn enter(
         &self,
         group: &Group,
-        (number, id): (u64, ParticipantId),
-        (value, mode): (T, Mode),
+        number: u64,
+        id: ParticipantId,
+        value: T,
+        mode: Mode,
         outbox: &mut Option<Arc<Outbox<R>>>,
     ) -> Slot {
-        let (slot, _old_outboxes) = self.0.with(|progress| {
+        let (index, _old_outboxes) = self.0.with(|progress| {
             let round = progress.round(number);
-            let mut retired = None;
+            let (mut retired, mut outdated) = (None, None);
             if round.awaiting == 0 {
-                round.stage =
-                    Stage::Gathering(Values::with_capacity(group.status().participants()));
+                let values = Values::with_capacity(group.status().participants());
+                round.stage = Stage::Gathering(values);
                 // A fenced member may never take its share of an earlier round.
                 if !round.outbox.is_free() {
                     retired = Some(mem::replace(&mut round.outbox, Arc::new(Outbox::new())));
                 }
             }
+            if !outbox.as_ref().is_some_and(|known| Arc::ptr_eq(known, &round.outbox)) {
+                outdated = outbox.replace(round.outbox.clone());
+            }
             let Stage::Gathering(values) = &mut round.stage else {
                 unreachable!("a round cannot be sealed before all its members have entered")
             };
             round.awaiting += 1;
-            let is_known = outbox.as_ref().is_some_and(|known| Arc::ptr_eq(known, &round.outbox));
-            let outdated = if is_known { None } else { outbox.replace(round.outbox.clone()) };
-            (values.insert(id, value, mode), (retired, outdated))
+            (values.insert(id, value, mode), DropUnlocked((retired, outdated)))
         });
-        slot
+        Slot { round: number, index, mode }
     }
 
-    /// Lets a member go without a result, and with its value if the round is still open.
-    pub(super) fn let_go(
+    /// Takes back a value whose arrival has been withdrawn.
+    pub(super) fn take_back(&self, slot: Slot) -> Leftovers<T> {
+        self.0.with(|progress| progress.round(slot.round).take_back(slot))
+    }
+
+    /// Releases a member that could not withdraw, and that wants no result.
+    pub(super) fn release(
         &self,
         group: &Group,
-        (number, id): (u64, ParticipantId),
         slot: Slot,
-    ) -> (AfterLettingGo, Leftovers<T>) {
+        id: ParticipantId,
+    ) -> (AfterRelease, Option<Leftovers<T>>) {
         self.0.with(|progress| {
-            if number < progress.over {
-                return (AfterLettingGo::Forgo, (None, None));
+            if slot.round < progress.over {
+                return (AfterRelease::Forgo, None);
             }
-            let (status, round) = (group.status(), progress.round(number));
-            let sealed = number < status.phase();
-            let mut withdrawn = None;
-            match &mut round.stage {
-                Stage::Gathering(values) if !sealed => withdrawn = values.remove(slot),
-                Stage::Stepping { runner, .. } if *runner == id => round.stage = Stage::Idle,
+            let (status, round) = (group.status(), progress.round(slot.round));
+            if slot.round >= status.phase() {
+                // The collective closed before the round was sealed.
+                return (AfterRelease::Nothing, Some(round.take_back(slot)));
+            }
+            match round.stage {
+                Stage::Stepping { runner, .. } if runner == id => round.stage = Stage::Idle,
                 _ => round.forgone.push(id),
             }
-            round.awaiting -= 1;
-            if round.awaiting > 0 {
-                return (AfterLettingGo::Nothing, (withdrawn, None));
+            let leftovers = Some(DropUnlocked((None, round.count_out())));
+            if round.awaiting > 0 || status.is_closed() {
+                return (AfterRelease::Nothing, leftovers);
             }
-            round.forgone = Vec::new();
-            let unused = (withdrawn, Some(mem::replace(&mut round.stage, Stage::Idle)));
-            if !sealed || status.is_closed() {
-                return (AfterLettingGo::Nothing, unused);
-            }
-            progress.over = number + 1;
-            (AfterLettingGo::Announce, unused)
+            progress.over = slot.round + 1;
+            (AfterRelease::Announce, leftovers)
         })
     }
 
     /// The first to ask runs the step. The others wait for it, which wakes them through the roster.
     #[inline(always)]
-    pub(super) fn poll_next_step(
+    pub(super) fn next_step(
         &self,
         group: &Group,
-        (number, id): (u64, ParticipantId),
+        number: u64,
+        id: ParticipantId,
     ) -> Poll<Result<NextStep<T>, Closed>> {
         self.0.with(|progress| {
             if number < progress.over {
@@ -177,8 +209,7 @@ impl<T, R> Rounds<T, R> {
         })
     }
 
-    /// Ends the round with `results`, and lets the runner go. Returns whether anyone is parked, and
-    /// the results that nobody is left to take.
+    /// Ends the round with `results`, unless a close came first. The runner has its own share.
     #[inline(always)]
     pub(super) fn publish(
         &self,
@@ -186,30 +217,26 @@ impl<T, R> Rounds<T, R> {
         number: u64,
         outbox: &Outbox<R>,
         results: Results<R>,
-    ) -> Result<(bool, impl Sized + use<T, R>), Closed> {
-        let (mut others_parked, mut unwanted) = (Ok(false), Vec::new());
-        let unread = outbox.publish(results, |results| {
+    ) -> Result<Published<R>, Closed> {
+        let (mut others_parked, mut forgone_shares) = (false, Vec::new());
+        let unread = outbox.fill(results, |results| {
             self.0.with(|progress| {
-                if let Err(closed) = group.check_open() {
-                    others_parked = Err(closed);
-                    return 0;
-                }
+                group.check_open()?;
                 progress.over = number + 1;
                 let round = progress.round(number);
                 let stage = mem::replace(&mut round.stage, Stage::Idle);
-                others_parked = Ok(matches!(stage, Stage::Stepping { others_parked: true, .. }));
-                if !round.forgone.is_empty() {
-                    let forgone = mem::take(&mut round.forgone);
-                    unwanted.extend(forgone.into_iter().filter_map(|id| results.remove(id)));
+                others_parked = matches!(stage, Stage::Stepping { others_parked: true, .. });
+                for id in mem::take(&mut round.forgone) {
+                    forgone_shares.extend(results.remove(id));
                 }
-                mem::take(&mut round.awaiting) - 1
+                Ok(mem::take(&mut round.awaiting) - 1)
             })
-        });
-        Ok((others_parked?, (unread, unwanted)))
+        })?;
+        Ok(Published { others_parked, _unwanted: DropUnlocked((unread, forgone_shares)) })
     }
 
-    /// See [`Values::mixture`]. `None` unless the round is sealed and its step has not started.
-    pub(super) fn mixture(&self, group: &Group, number: u64) -> Option<[usize; 2]> {
+    /// The [`Values::mixture`] of a round that is sealed and whose step has not started.
+    pub(super) fn due_mixture(&self, group: &Group, number: u64) -> Option<Mixture> {
         self.0.with(|progress| {
             let is_due = (progress.over..group.status().phase()).contains(&number);
             match &progress.round(number).stage {
@@ -231,5 +258,82 @@ impl<T, R> Rounds<T, R> {
                 Stage::Idle => None,
             })
         })
+    }
+}
+
+/// A round that is entered and left again must not pay for the members who never came.
+const MOST_RESERVED: usize = 1024;
+
+/// Which call a value came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mode {
+    Reduce,
+    Scatter,
+}
+
+/// How many of a round's values came from each of the two calls, which must not be mixed.
+pub(super) struct Mixture {
+    pub(super) reduced: usize,
+    pub(super) scattered: usize,
+}
+
+/// The values of a round: stored as they come, and handed over in join order. One sort per round
+/// costs much less than keeping an ordered map.
+pub(super) struct Values<T> {
+    slots: Vec<(ParticipantId, Option<T>)>,
+    /// Slots whose value was withdrawn. They are used again, so that cancellations do not pile up.
+    free: Vec<usize>,
+    /// How many of the values are from each [`Mode`].
+    counts: [usize; 2],
+}
+
+/// Where a value is, until the step takes them all.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) round: u64,
+    index: usize,
+    mode: Mode,
+}
+
+impl<T> Values<T> {
+    fn with_capacity(members: usize) -> Self {
+        let slots = Vec::with_capacity(members.min(MOST_RESERVED));
+        Self { slots, free: Vec::new(), counts: [0; 2] }
+    }
+
+    /// Returns the index of the value's slot.
+    fn insert(&mut self, id: ParticipantId, value: T, mode: Mode) -> usize {
+        self.counts[mode as usize] += 1;
+        let Some(index) = self.free.pop() else {
+            self.slots.push((id, Some(value)));
+            return self.slots.len() - 1;
+        };
+        self.slots[index] = (id, Some(value));
+        index
+    }
+
+    fn remove(&mut self, slot: Slot) -> Option<T> {
+        self.counts[slot.mode as usize] -= 1;
+        self.free.push(slot.index);
+        self.slots[slot.index].1.take()
+    }
+
+    /// `None` if all came from the same call.
+    pub(super) fn mixture(&self) -> Option<Mixture> {
+        let [reduced, scattered] = self.counts;
+        (reduced > 0 && scattered > 0).then_some(Mixture { reduced, scattered })
+    }
+
+    /// The values, and who gave each if they are to be scattered.
+    #[inline]
+    pub(super) fn in_join_order(mut self) -> (Vec<T>, Vec<ParticipantId>) {
+        // Members are woken in join order, so they come in runs, which the stable sort exploits.
+        self.slots.sort_by_key(|&(id, _)| id);
+        let mut givers = Vec::new();
+        if self.counts[Mode::Scatter as usize] > 0 {
+            let filled = self.slots.iter().filter(|(_, value)| value.is_some());
+            givers.extend(filled.map(|&(id, _)| id));
+        }
+        (self.slots.into_iter().filter_map(|(_, value)| value).collect(), givers)
     }
 }

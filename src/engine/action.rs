@@ -66,22 +66,22 @@ pub(crate) struct Action {
     callback: Mutex<Callback>,
     /// The thread inside the callback, or 0. `Relaxed` suffices: a thread only asks whether this is
     /// itself, and it always sees its own stores.
-    runner: AtomicUsize,
+    thread: AtomicUsize,
 }
 
 impl Action {
     pub(crate) fn new(
         callback: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        Self { callback: Mutex::new(Box::new(callback)), runner: AtomicUsize::new(0) }
+        Self { callback: Mutex::new(Box::new(callback)), thread: AtomicUsize::new(0) }
     }
 
     /// Runs the callback. A panic must not escape, since the caller may be a destructor.
     fn run(&self, context: &ActionContext<'_>) -> Result<(), Closed> {
-        self.runner.store(this_thread(), Relaxed);
+        self.thread.store(this_thread(), Relaxed);
         let result =
             self.callback.with(|run| panic::catch_unwind(AssertUnwindSafe(|| run(context))));
-        self.runner.store(0, Relaxed);
+        self.thread.store(0, Relaxed);
 
         let who = || std::format!("the action of phase {}", context.phase);
         match result {
@@ -140,7 +140,7 @@ impl Engine {
 
     /// Whether the calling thread is inside this barrier's action.
     pub(crate) fn is_in_action(&self) -> bool {
-        self.action.as_ref().is_some_and(|action| action.runner.load(Relaxed) == this_thread())
+        self.action.as_ref().is_some_and(|action| action.thread.load(Relaxed) == this_thread())
     }
 }
 

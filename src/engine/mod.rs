@@ -3,11 +3,8 @@
 
 #[cfg(feature = "std")]
 mod action;
-mod deferred;
 mod observers;
-mod rest;
 pub(crate) mod wake;
-pub(crate) mod waker_queue;
 
 use core::sync::atomic::Ordering::{AcqRel, Acquire};
 
@@ -17,11 +14,10 @@ pub(crate) use self::action::Action;
 pub use self::action::ActionContext;
 use self::observers::Observers;
 pub(crate) use self::observers::{Phases, Topic};
-use self::rest::Rest;
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
-use crate::sys::{AtomicU128, OnceLock, const_fn, uninterrupted};
+use crate::sys::{AtomicU128, OnceLock, const_fn, discard, uninterrupted};
 use crate::trace::Tracer;
 
 /// What a wait returns.
@@ -36,7 +32,6 @@ pub(crate) trait WakeWaiters {
 
 pub(crate) struct Engine {
     word: AtomicU128,
-    pub(crate) rest: Rest,
     /// Set before the word says closed.
     cause: OnceLock<Closed>,
     #[cfg(feature = "std")]
@@ -50,7 +45,6 @@ impl Engine {
         pub(crate) const fn new(participants: usize, tracer: Tracer) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
-                rest: Rest::new(),
                 cause: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
@@ -60,7 +54,7 @@ impl Engine {
         }
     }
 
-    /// `Acquire` pairs with the swaps in `update`: whoever sees a phase complete also sees what
+    /// `Acquire` pairs with the swaps in `update_from`: whoever sees a phase complete also sees what
     /// its participants and its action did.
     #[inline]
     pub(crate) fn load(&self) -> State {
@@ -69,7 +63,8 @@ impl Engine {
 
     #[inline]
     pub(crate) fn load_open(&self) -> Result<State, Closed> {
-        Some(self.load()).filter(|state| !state.is_closed()).ok_or_else(|| self.cause())
+        let state = self.load();
+        if state.is_closed() { Err(self.cause()) } else { Ok(state) }
     }
 
     #[inline]
@@ -78,13 +73,22 @@ impl Engine {
     }
 
     /// Applies `transition`, or returns the state that refused it.
+    #[inline(always)]
+    fn update(&self, transition: impl Fn(State) -> Option<State>) -> Result<Change, State> {
+        self.update_from(self.load(), transition)
+    }
+
+    /// Like `update`, for a caller that has just loaded the word as `before`.
     ///
     /// Every write to the word is this swap. Its `Release` half publishes the caller's work, and
     /// its `Acquire` half hands the work of all earlier callers to the one that seals. A failed
     /// swap is a `load`, since a refusal is acted on too.
     #[inline(always)]
-    fn update(&self, transition: impl Fn(State) -> Option<State>) -> Result<Change, State> {
-        let mut before = self.load();
+    fn update_from(
+        &self,
+        mut before: State,
+        transition: impl Fn(State) -> Option<State>,
+    ) -> Result<Change, State> {
         loop {
             let after = transition(before).ok_or(before)?;
             let (old, new) = (before.to_word(), after.to_word());
@@ -100,51 +104,53 @@ impl Engine {
         self.update(|state| Some(transition(state))).expect("it was not refused")
     }
 
-    /// Counts an arrival in the open phase. If that seals it, the phase has ended on return. If the
-    /// caller `parks` in the state that it finds, the same swap also does what `watch` does.
+    /// Counts an arrival in the open phase, for a caller that has just loaded `word`. If it `parks`,
+    /// the same swap does what `watch` does. If this seals the phase, the caller must `complete` it.
     #[inline(always)]
     pub(crate) fn arrive(
         &self,
+        word: State,
         arrival: Arrival,
-        parks: impl Fn(State) -> bool,
-        waiters: &impl WakeWaiters,
+        parks: bool,
     ) -> Result<Change, State> {
-        let watch = |state: State| state.watch().filter(|_| parks(state));
-        let change = self.update(|state| watch(state).unwrap_or(state).arrive(arrival))?;
-        self.complete_if_sealed(change, waiters);
-        Ok(change)
+        self.update_from(word, |state| {
+            let state = if parks { state.watched() } else { state };
+            state.arrive(arrival)
+        })
     }
 
     /// Makes sure that whoever seals `phase` wakes its waiters, unless it is sealed already.
     pub(crate) fn watch(&self, phase: u64) {
-        let _ = self.update(|state| state.watch().filter(|_| state.phase() == phase));
+        let _ = self.update(|state| if state.phase() == phase { state.watch() } else { None });
     }
 
-    /// Takes back an arrival, and returns `false` if `phase` is sealed.
-    pub(crate) fn withdraw(&self, phase: u64) -> bool {
-        self.update(|state| state.withdraw(phase)).is_ok()
+    /// Takes back an arrival, and returns the status from just before. `None` if `phase` is sealed.
+    pub(crate) fn withdraw(&self, phase: u64) -> Option<Status> {
+        let change = self.update(|state| state.withdraw(phase)).ok()?;
+        Some(Status::of(change.before))
     }
 
-    /// Takes back the arrival, if any, and returns the status from just before. `None` if the
-    /// waiter is committed, and has to take the outcome instead.
+    /// Like `withdraw`, for a waiter that need not have arrived. `None` if it is committed, and has
+    /// to take the outcome instead. So unlike `withdraw`, this is refused once the barrier is closed.
     pub(crate) fn give_up(&self, arrived_in: Option<u64>) -> Option<Status> {
         let Some(phase) = arrived_in else { return self.status_unless_committed(None) };
-        let change = self.update(|state| state.withdraw(phase).filter(|_| !state.is_closed()));
-        Some(Status::of(change.ok()?.before))
+        let withdraw = |state: State| if state.is_closed() { None } else { state.withdraw(phase) };
+        Some(Status::of(self.update(withdraw).ok()?.before))
     }
 
     pub(crate) fn status_unless_committed(&self, arrived_in: Option<u64>) -> Option<Status> {
-        Some(self.load()).filter(|state| !state.is_committed(arrived_in)).map(Status::of)
+        let state = self.load();
+        if state.is_committed(arrived_in) { None } else { Some(Status::of(state)) }
     }
 
-    /// The outcome for a waiter of `phase`, once there is one.
+    /// The outcome for a waiter of `phase`, if `word` shows one. Each waiter takes it once.
     #[inline(always)]
-    pub(crate) fn take_outcome(&self, phase: u64, sealed_it: bool) -> Option<Outcome> {
-        let state = self.load();
-        Some(match state.end_of(phase)? {
+    pub(crate) fn outcome(&self, word: State, phase: u64, sealed_it: bool) -> Option<Outcome> {
+        Some(match word.end_of(phase)? {
             PhaseEnd::Complete => {
-                let vacant = state.claim_lead(phase).is_some();
-                Ok(BarrierWaitResult::new(phase, sealed_it || (vacant && self.claim_lead(phase))))
+                let leaderless = word.claim_lead(phase).is_some();
+                let leads = sealed_it || (leaderless && self.claim_lead(phase));
+                Ok(BarrierWaitResult::new(phase, leads))
             }
             PhaseEnd::Closed => Err(self.cause()),
         })
@@ -189,7 +195,7 @@ impl Engine {
 
     /// Sets `WATCHED`, with a swap even if it is set, so that later swaps see the caller's work.
     fn swap_watched(&self) {
-        let _ = self.apply(|state| state.watch().unwrap_or(state));
+        let _ = self.apply(State::watched);
     }
 
     /// Why the barrier is closed. Without `std` no cause is stored, as there is only one.
@@ -213,7 +219,7 @@ impl Engine {
 
     /// Sees the phase that `change` sealed to its end.
     #[inline(never)]
-    fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
+    pub(crate) fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
         #[cfg(feature = "std")]
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);
@@ -226,8 +232,71 @@ impl Engine {
     }
 
     fn announce_close(&self, waiters: &impl WakeWaiters) {
-        self.cause.get().inspect(|cause| self.tracer.closed(cause));
+        if let Some(cause) = self.cause.get() {
+            self.tracer.closed(cause);
+        }
         waiters.wake_all();
         self.observers.wake_all();
+    }
+}
+
+/// Swaps whose consequences are still to be carried out.
+///
+/// Closing and departing have two parts: the swap, which can be made under a lock, and what follows
+/// from it, which runs the user's code and so cannot.
+#[must_use = "nobody is woken until `carry_out` is called"]
+pub(crate) struct Deferred<'a> {
+    engine: &'a Engine,
+    closed: bool,
+    /// A cause that came second.
+    superseded: Option<Closed>,
+    departure: Option<Change>,
+}
+
+impl Engine {
+    pub(crate) fn defer(&self) -> Deferred<'_> {
+        Deferred { engine: self, closed: false, superseded: None, departure: None }
+    }
+
+    pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
+        let mut deferred = self.defer();
+        deferred.close(cause);
+        deferred.carry_out(waiters);
+    }
+
+    /// Closes a barrier that only observers can still reach, so that their streams end.
+    pub(crate) fn retire(&self) {
+        if self.update(State::close).is_ok() {
+            self.observers.wake_all();
+        }
+    }
+}
+
+impl Deferred<'_> {
+    pub(crate) fn close(&mut self, cause: Closed) {
+        self.superseded = self.engine.set_cause(cause);
+        self.closed = self.engine.update(State::close).is_ok();
+    }
+
+    /// Removes owned participants, which is never refused, and returns the state from just before.
+    pub(crate) fn depart(&mut self, transition: impl Fn(State) -> State) -> State {
+        let change = self.engine.apply(transition);
+        self.departure = Some(change);
+        change.before
+    }
+
+    pub(crate) fn carry_out(self, waiters: &impl WakeWaiters) {
+        let Self { engine, closed, superseded, departure } = self;
+        if closed {
+            engine.announce_close(waiters);
+        }
+        if let Some(change) = departure {
+            engine.complete_if_sealed(change, waiters);
+            if change.after.participants() == 0 {
+                engine.announce(Topic::Empty);
+                engine.announce(Topic::Vacancy);
+            }
+        }
+        discard(superseded);
     }
 }

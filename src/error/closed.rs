@@ -1,8 +1,10 @@
 //! Why a barrier, or one participant's part in it, has ended.
 
+use alloc::format;
 use alloc::string::String;
+use core::any::Any;
 use core::error::Error;
-use core::fmt;
+use core::fmt::{self, Display};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::BoxError;
@@ -64,14 +66,17 @@ impl Closed {
 impl UnwindSafe for Closed {}
 impl RefUnwindSafe for Closed {}
 
-impl fmt::Display for Closed {
+impl Display for Closed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(cause) = &self.0 else {
             return f.write_str("the barrier was closed on request");
         };
         let preamble = if cause.closes { "the barrier was closed because " } else { "" };
         write!(f, "{preamble}{}", cause.what)?;
-        cause.source.iter().try_for_each(|source| write!(f, ": {source}"))
+        match &cause.source {
+            Some(source) => write!(f, ": {source}"),
+            None => Ok(()),
+        }
     }
 }
 
@@ -87,5 +92,59 @@ impl fmt::Debug for Closed {
 impl Error for Closed {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         Some(self.0.as_ref()?.source.as_deref()?)
+    }
+}
+
+/// The causes other than a plain `close`.
+#[cfg(feature = "std")]
+impl Cause {
+    pub(crate) fn new(kind: CloseKind, what: String) -> Self {
+        Self { kind, what, source: None, participant: None, closes: true }
+    }
+
+    /// The cause given to `close_with`.
+    pub(crate) fn given(error: BoxError) -> Self {
+        Self { source: Some(error), ..Self::new(CloseKind::Failed, "of an error".into()) }
+    }
+
+    pub(crate) fn failed(who: impl Display, error: BoxError) -> Self {
+        Self { source: Some(error), ..Self::new(CloseKind::Failed, format!("{who} failed")) }
+    }
+
+    pub(crate) fn panicked(who: impl Display, payload: &(dyn Any + Send)) -> Self {
+        let literal = payload.downcast_ref::<&str>().copied();
+        let what = match literal.or_else(|| payload.downcast_ref().map(String::as_str)) {
+            Some(message) => format!("{who} panicked: {message}"),
+            None => format!("{who} panicked"),
+        };
+        Self::new(CloseKind::Panicked, what)
+    }
+
+    pub(crate) fn naming(self, id: ParticipantId, name: String) -> Self {
+        Self { participant: Some((id, name)), ..self }
+    }
+
+    /// The error for a barrier that this closes.
+    pub(crate) fn for_all(self) -> Closed {
+        Closed(Some(Arc::new(self)))
+    }
+
+    /// The error for one participant, on a barrier that goes on.
+    pub(crate) fn for_one(self) -> Closed {
+        Closed(Some(Arc::new(Self { closes: false, ..self })))
+    }
+}
+
+#[cfg(feature = "std")]
+impl Closed {
+    /// The participant that panicked, was dropped, failed in `finish`, ran the step that failed, or
+    /// was evicted or replaced.
+    pub fn participant(&self) -> Option<ParticipantId> {
+        Some(self.0.as_ref()?.participant.as_ref()?.0)
+    }
+
+    /// The name of that [`participant`](Self::participant), as the roll call gave it.
+    pub fn participant_name(&self) -> Option<&str> {
+        Some(&self.0.as_ref()?.participant.as_ref()?.1)
     }
 }

@@ -1,14 +1,12 @@
 //! The error types.
 
-#[cfg(feature = "std")]
-mod cause;
 mod closed;
-#[cfg(feature = "std")]
-mod io;
 
 use alloc::boxed::Box;
 use core::error::Error;
 use core::fmt;
+#[cfg(feature = "std")]
+use std::io;
 
 pub(crate) use self::closed::Cause;
 pub use self::closed::{CloseKind, Closed};
@@ -121,3 +119,23 @@ impl fmt::Display for CountError {
 }
 
 wraps_closed!(CountError);
+
+/// The kind is `Other`, and the error downcasts to the `Closed`.
+#[cfg(feature = "std")]
+impl From<Closed> for io::Error {
+    fn from(closed: Closed) -> Self {
+        Self::other(closed)
+    }
+}
+
+/// The kind is `TimedOut` for a timeout and otherwise `Other`. The error downcasts to the
+/// `WaitError`.
+#[cfg(feature = "std")]
+impl From<WaitError> for io::Error {
+    fn from(error: WaitError) -> Self {
+        match error {
+            WaitError::TimedOut(_) => Self::new(io::ErrorKind::TimedOut, error),
+            _ => Self::other(error),
+        }
+    }
+}

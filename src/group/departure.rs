@@ -2,11 +2,40 @@
 
 use std::{format, thread};
 
-use super::{DropPolicy, Membership};
+use super::Membership;
+use super::membership::HandleState;
 use crate::engine::Topic;
 use crate::error::{BoxError, Cause, CloseKind, Closed};
 use crate::state::State;
-use crate::sys::discard;
+use crate::sys::{DropUnlocked, discard};
+
+/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
+///
+/// A drop counts as a panic if its thread is unwinding, whoever began that. So a handle that is
+/// dropped by another's panic, as in a `join!` of the two, is reported as having panicked. With
+/// `panic = "abort"` nothing is dropped, and nobody is told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DropPolicy {
+    /// Leaves, and the others go on.
+    Leave,
+    /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
+    ///
+    /// It does not notice an early return through `?`, an aborted task, or a panic that was caught
+    /// before the drop. They all look like a task that has finished, and the others go on. So if two
+    /// workers time out and return, the third, which kept them waiting, passes alone with `Ok`.
+    CloseOnPanic,
+    /// Always closes, so that calling `leave` is the only quiet way out. A `Member`'s default.
+    Close,
+    /// Leaves the seat counted but empty, for a supervisor to
+    /// [`replace`](crate::Phaser::replace) or [`evict`](crate::Phaser::evict). Any arrival in the
+    /// open phase is withdrawn.
+    ///
+    /// No phase passes until then, so without a supervisor the others wait for ever. It learns of
+    /// the seat from [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy). Set this before you spawn
+    /// the worker: a replacement gets the policies that the seat had when it was taken over.
+    Vacate,
+}
 
 enum Exit {
     Leave,
@@ -23,7 +52,7 @@ impl Membership {
 
     pub(crate) fn arrive_and_leave(&mut self) -> Result<u64, Closed> {
         let before = self.depart(Exit::Attend)?;
-        if before.is_closed() { Err(self.group.engine().cause()) } else { Ok(before.phase()) }
+        if before.is_closed() { Err(self.engine().cause()) } else { Ok(before.phase()) }
     }
 
     pub(crate) fn finish<V>(&mut self, result: Result<V, BoxError>) -> Result<V, Closed> {
@@ -37,22 +66,26 @@ impl Membership {
             Err(cause)
         } else {
             self.depart(Exit::Close(cause.for_all()))?;
-            Err(self.group.engine().cause())
+            Err(self.engine().cause())
         }
     }
 
     /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
     fn depart(&mut self, exit: Exit) -> Result<State, Closed> {
-        self.gone = true;
+        let arrived_in = self.arrived_in();
+        self.state = HandleState::Gone;
         self.close_span();
-        let (engine, arrived_in) = (self.group.engine(), self.arrived_in());
+        let engine = self.engine();
         let mut deferred = engine.defer();
         let went = self.group.edit(|roster| {
             roster.held_by(self.id, &self.mark)?;
             let before = match &exit {
                 Exit::Vacate(cause) => {
-                    arrived_in.map(|phase| engine.withdraw(phase));
-                    return Some((engine.load(), roster.vacate(self.id, cause.clone())));
+                    if let Some(phase) = arrived_in {
+                        engine.withdraw(phase);
+                    }
+                    let waker = roster.vacate(self.id, cause.clone());
+                    return Some((engine.load(), DropUnlocked(waker)));
                 }
                 Exit::Close(cause) => {
                     // First, or the departure could release the others as if all were well.
@@ -62,28 +95,27 @@ impl Membership {
                 Exit::Leave => deferred.depart(|state| state.depart(arrived_in)),
                 Exit::Attend => deferred.depart(|state| state.attend().depart(arrived_in)),
             };
-            Some((before, roster.remove(self.id)?.waker))
+            Some((before, DropUnlocked(roster.remove(self.id)?.waker)))
         });
-        match (&exit, &went) {
-            (Exit::Vacate(cause), Some((before, _))) => {
-                engine.tracer.vacated(before.phase(), self.shown_name(), cause);
-                engine.announce(Topic::Vacancy);
-            }
-            (_, Some((before, _))) => engine.tracer.left(before.phase(), self.shown_name()),
-            (_, None) => {}
+        let Some((before, _waker)) = went else {
+            discard(exit);
+            return Err(self.check_seat().expect_err("only a fence takes a seat from its holder"));
+        };
+        if let Exit::Vacate(cause) = &exit {
+            engine.tracer.vacated(before.phase(), self.shown_name(), cause);
+            engine.announce(Topic::Vacancy);
+        } else {
+            engine.tracer.left(before.phase(), self.shown_name());
         }
         deferred.carry_out(&self.others());
         discard(exit);
-        match went {
-            Some((before, _waker)) => Ok(before),
-            None => Err(self.check_seat().expect_err("only a fence takes a seat from its holder")),
-        }
+        Ok(before)
     }
 }
 
 impl Drop for Membership {
     fn drop(&mut self) {
-        if self.gone {
+        if self.state == HandleState::Gone {
             return;
         }
         let panicking = thread::panicking();

@@ -38,7 +38,7 @@ impl ArrivalMark {
 
     #[inline]
     pub(super) fn check(&self) -> Result<(), Fence> {
-        fence_in(self.load()).map_or(Ok(()), Err)
+        check_value(self.load())
     }
 
     #[inline]
@@ -79,9 +79,9 @@ impl ArrivalMark {
     #[inline]
     fn set(&self, new: u64) -> Result<u64, Fence> {
         let old = self.load();
-        fence_in(old).map_or(Ok(()), Err)?;
+        check_value(old)?;
         let swapped = self.0.compare_exchange(old, new, AcqRel, Acquire);
-        swapped.map_err(|mark| fence_in(mark).expect("others only ever write a fence"))
+        swapped.map_err(|mark| check_value(mark).expect_err("others only ever write a fence"))
     }
 }
 
@@ -90,13 +90,16 @@ fn gave_up_on(phase: u64) -> u64 {
     2 * phase + 1
 }
 
+/// Fails if `mark` is a fence.
 #[inline]
-fn fence_in(mark: u64) -> Option<Fence> {
-    (mark >= Fence::Replaced as u64).then_some(if mark == Fence::Evicted as u64 {
-        Fence::Evicted
+fn check_value(mark: u64) -> Result<(), Fence> {
+    if mark < Fence::Replaced as u64 {
+        Ok(())
+    } else if mark == Fence::Replaced as u64 {
+        Err(Fence::Replaced)
     } else {
-        Fence::Replaced
-    })
+        Err(Fence::Evicted)
+    }
 }
 
 /// A mark from a later phase counts as having arrived in this one, as its holder must have.

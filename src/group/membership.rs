@@ -1,20 +1,22 @@
-//! One handle's hold on its seat. `Participant` and `Member` are both public faces of this.
-//!
-//! Its arrivals are in `arrival`, and its ways of going in `departure`.
+//! One handle's hold on its seat, and its way through a phase: arriving, backing out and taking the
+//! outcome. `Participant` and `Member` are both public faces of this. Its ways of going are in
+//! `departure`.
 
 use std::string::{String, ToString};
 use std::sync::Arc;
-use std::task::Waker;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 use std::{fmt, format};
 
 use super::mark::{ArrivalMark, Fence};
-use super::profile::Profile;
-use super::roster::Entry;
+use super::roster::{Entry, Profile};
 use super::{DropPolicy, Group, RosterWaker};
-use crate::engine::WakeWaiters;
 use crate::engine::wake::StoredWaker;
+use crate::engine::{Engine, Outcome, WakeWaiters};
 use crate::error::{Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
+use crate::state::{Arrival, PhaseEnd, State};
+use crate::status::Status;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
 
@@ -24,20 +26,273 @@ pub(crate) struct Membership {
     pub(super) id: ParticipantId,
     pub(super) mark: Arc<ArrivalMark>,
     pub(super) profile: Arc<Profile>,
-    /// A clone of the waker that the roster has.
-    waker: StoredWaker,
+    /// The waker that the roster has for it.
+    waker: Option<Arc<StoredWaker>>,
     /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
-    pub(super) phase: u64,
-    pub(super) arrived: bool,
-    /// Whether a wait of its own sealed that phase.
-    pub(super) leads: bool,
+    phase: u64,
+    pub(super) state: HandleState,
     /// These two are here and not in the wait, since `poll_wait` has nowhere else to keep them.
-    pub(super) pace: Pace,
-    pub(super) span: WaitSpan,
-    /// Whether it has given its seat up, so that a drop has nothing left to do.
-    pub(super) gone: bool,
+    pace: Pace,
+    span: WaitSpan,
 }
 
+/// Where a handle stands in its `phase`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum HandleState {
+    /// Not counted.
+    Outside,
+    /// Counted.
+    Arrived,
+    /// Counted, by a wait that sealed the phase and so leads it.
+    Sealed,
+    /// It has given its seat up, so a drop has nothing left to do.
+    Gone,
+}
+
+/// # Waiting
+///
+/// A member brings a value to the phase. `give` hands that in just before the arrival is counted,
+/// and `take_back` fetches it just after a withdrawal. Both run while the mark says "arrived", when
+/// the handle cannot be fenced. So a phase has the values of exactly those that it counts.
+impl Membership {
+    /// Arrives unless it has already, and takes the outcome. If there is none, yields or parks.
+    #[inline(always)]
+    pub(crate) fn poll_wait(
+        &mut self,
+        give: impl FnOnce(u64),
+        cx: &mut Context<'_>,
+    ) -> Poll<Outcome> {
+        let word = match self.state {
+            HandleState::Outside => self.count_arrival(Arrival::Waiting, None, give)?,
+            _ => self.engine().load(),
+        };
+        if self.pace.pause(cx) {
+            return Poll::Pending;
+        }
+        if let Some(outcome) = self.take_outcome(word) {
+            return Poll::Ready(outcome);
+        }
+        // A waker that was in the roster before the word was watched needs no second look.
+        if (self.pace.parks() && self.will_wake(cx.waker())) || self.try_yield(self.phase, cx) {
+            return Poll::Pending;
+        }
+        self.park(cx.waker())
+    }
+
+    #[cold]
+    fn park(&mut self, waker: &Waker) -> Poll<Outcome> {
+        self.set_waker(waker);
+        match self.take_outcome(self.engine().load()) {
+            Some(outcome) => Poll::Ready(outcome),
+            None => Poll::Pending,
+        }
+    }
+
+    /// See [`TimedWaiter::try_pass`](crate::wait::TimedWaiter::try_pass).
+    #[inline]
+    pub(crate) fn try_pass(&mut self) -> Option<Outcome> {
+        if self.has_arrived() {
+            self.pace.stop_yielding(self.group.engine(), self.phase);
+            return self.take_outcome(self.engine().load());
+        }
+        match self.count_arrival(Arrival::Waiting, Some(&WaitPolicy::Park), |_| {}) {
+            Ok(word) => self.take_outcome(word),
+            Err(closed) => Some(Err(closed)),
+        }
+    }
+
+    /// Arrives without waiting, unless it has already.
+    pub(crate) fn arrive(&mut self) -> Result<u64, Closed> {
+        self.check_seat()?;
+        if !self.has_arrived() {
+            self.count_arrival(Arrival::Detached, None, |_| {})?;
+            return Ok(self.phase);
+        }
+        let word = self.engine().load();
+        if word.is_closed() && word.phase() == self.phase {
+            return Err(self.engine().cause());
+        }
+        Ok(self.phase)
+    }
+
+    /// Like `arrive`, having first forgone the result of a complete phase.
+    pub(crate) fn arrive_current(&mut self) -> Result<u64, Closed> {
+        // The word is read first, so that a fence from before a close is sure to be seen.
+        let word = self.engine().load_open();
+        self.check_seat()?;
+        let word = word?;
+        let before = (self.phase, self.state);
+        if self.has_arrived() && word.end_of(self.phase) == Some(PhaseEnd::Complete) {
+            self.move_on();
+            self.close_span();
+        }
+        let arrived = self.arrive();
+        if arrived.is_err() {
+            (self.phase, self.state) = before;
+        }
+        arrived
+    }
+
+    /// Counts its arrival, and returns the word as it is then. A thread brings its own `policy`.
+    #[inline(always)]
+    fn count_arrival(
+        &mut self,
+        arrival: Arrival,
+        policy: Option<&WaitPolicy>,
+        give: impl FnOnce(u64),
+    ) -> Result<State, Closed> {
+        let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
+        give(self.phase);
+        let (engine, policy) = (self.group.engine(), policy.unwrap_or(&self.profile.wait_policy));
+        let word = engine.load();
+        let pace = Pace::choose(policy, self.group.rest(), arrival, word);
+        let Ok(change) = engine.arrive(word, arrival, pace.parks()) else {
+            self.mark.restore(earlier);
+            return Err(engine.cause());
+        };
+        self.pace = pace.after(policy, change);
+        self.state = HandleState::Arrived;
+        if !change.sealed() {
+            return Ok(change.after);
+        }
+        if arrival == Arrival::Waiting {
+            self.state = HandleState::Sealed;
+        }
+        engine.complete(change, &self.others());
+        Ok(engine.load())
+    }
+
+    // Out of line, the outcome is written in halves and then copied whole, which stalls the CPU.
+    #[inline(always)]
+    fn take_outcome(&mut self, word: State) -> Option<Outcome> {
+        if let Err(fenced) = self.check_seat() {
+            return Some(Err(fenced));
+        }
+        let outcome = self.engine().outcome(word, self.phase, self.state == HandleState::Sealed)?;
+        // A phase that was closed unsealed stays the open one, and still counts the arrival.
+        if self.phase < word.phase() {
+            self.move_on();
+        }
+        Some(outcome)
+    }
+
+    /// See [`Pace::try_yield`].
+    #[inline]
+    pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
+        let (policy, group) = (&self.profile.wait_policy, &self.group);
+        self.pace.try_yield(policy, group.rest(), group.engine(), phase, cx)
+    }
+
+    /// Takes back its arrival, unless the phase is sealed: then the next wait takes the outcome.
+    pub(crate) fn withdraw<V>(&mut self, take_back: impl FnOnce() -> V) {
+        if self.has_arrived() && self.engine().withdraw(self.phase).is_some() {
+            let _ = self.note_withdrawal(take_back);
+        }
+    }
+
+    /// Withdraws, and returns the status from just before. `None` if it is committed.
+    pub(crate) fn give_up<V>(&mut self, take_back: impl FnOnce() -> V) -> Option<Status> {
+        let status = self.engine().give_up(self.arrived_in())?;
+        self.note_withdrawal(take_back).ok()?;
+        Some(status)
+    }
+
+    /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
+    pub(crate) fn withdraw_or_forgo<V>(&mut self, take_back: impl FnOnce() -> V) {
+        if self.has_arrived() && self.give_up(take_back).is_none() && self.arrival_is_sealed() {
+            self.move_on();
+        }
+    }
+
+    /// Fails if the handle is fenced, which it can be only if it had not arrived.
+    fn note_withdrawal<V>(&mut self, take_back: impl FnOnce() -> V) -> Result<(), Fence> {
+        self.state = HandleState::Outside;
+        // Dropped last, since its destructor is the user's code.
+        let _value = take_back();
+        self.mark.mark_withdrawn(self.phase)
+    }
+
+    #[inline]
+    fn move_on(&mut self) {
+        self.phase += 1;
+        self.state = HandleState::Outside;
+    }
+
+    #[inline]
+    pub(crate) fn has_arrived(&self) -> bool {
+        matches!(self.state, HandleState::Arrived | HandleState::Sealed)
+    }
+
+    #[inline]
+    pub(crate) fn arrived_in(&self) -> Option<u64> {
+        self.has_arrived().then_some(self.phase)
+    }
+
+    fn arrival_is_sealed(&self) -> bool {
+        self.has_arrived() && self.phase < self.engine().load().phase()
+    }
+
+    /// See [`Waiter::is_committed`](crate::wait::Waiter::is_committed).
+    pub(crate) fn is_committed(&self) -> bool {
+        self.is_fenced() || self.engine().load().is_committed(self.arrived_in())
+    }
+
+    pub(crate) fn is_parked(&self) -> bool {
+        self.pace.parks()
+    }
+
+    pub(crate) fn phase(&self) -> u64 {
+        self.phase
+    }
+
+    /// The first phase that it has not been counted in for good.
+    pub(crate) fn next_phase(&self) -> u64 {
+        self.phase + u64::from(self.arrival_is_sealed())
+    }
+}
+
+/// # Waking
+impl Membership {
+    #[inline]
+    fn will_wake(&self, waker: &Waker) -> bool {
+        self.waker.as_ref().is_some_and(|stored| stored.will_wake(waker))
+    }
+
+    /// Makes `waker` the one that is woken. The caller must then look again at what it waits for.
+    ///
+    /// Whoever changed something a moment ago may have woken the old waker. The roster's lock orders
+    /// the two, so either the second look sees the change or the new waker is woken.
+    #[inline]
+    pub(crate) fn set_waker(&mut self, waker: &Waker) {
+        if !self.will_wake(waker) {
+            self.replace_waker(waker);
+        }
+    }
+
+    #[cold]
+    fn replace_waker(&mut self, waker: &Waker) {
+        let waker = Arc::new(StoredWaker::new(waker));
+        self.group.edit(|roster| {
+            if let Some(entry) = roster.held_by(self.id, &self.mark) {
+                // This drops no waker under the lock, as `self` still has the old one.
+                entry.waker = Some(waker.clone());
+            }
+        });
+        self.waker = Some(waker);
+    }
+
+    pub(crate) fn wake_others(&self) {
+        self.others().wake_all();
+    }
+
+    /// The caller is running, and needs no waking.
+    #[inline]
+    pub(super) fn others(&self) -> RosterWaker<'_> {
+        self.group.waker_except(Some(self.id))
+    }
+}
+
+/// # The seat
 impl Membership {
     pub(super) fn new(group: &Group, entry: &Entry, phase: u64) -> Self {
         Self {
@@ -45,14 +300,17 @@ impl Membership {
             id: entry.id,
             mark: entry.mark.clone(),
             profile: entry.profile.clone(),
-            waker: StoredWaker::NONE,
+            waker: None,
             phase,
-            arrived: false,
-            leads: false,
+            state: HandleState::Outside,
             pace: Pace::Park,
             span: WaitSpan::CLOSED,
-            gone: false,
         }
+    }
+
+    #[inline]
+    pub(crate) fn engine(&self) -> &Engine {
+        self.group.engine()
     }
 
     pub(crate) fn id(&self) -> ParticipantId {
@@ -67,10 +325,6 @@ impl Membership {
         self.profile.name_or(&self.id)
     }
 
-    pub(crate) fn phase(&self) -> u64 {
-        self.phase
-    }
-
     #[inline]
     pub(crate) fn is_fenced(&self) -> bool {
         self.mark.check().is_err()
@@ -83,7 +337,7 @@ impl Membership {
     }
 
     #[cold]
-    pub(super) fn fenced(&self, fence: Fence) -> Closed {
+    fn fenced(&self, fence: Fence) -> Closed {
         let (kind, what) = match fence {
             Fence::Evicted => (CloseKind::Evicted, "evicted"),
             Fence::Replaced => (CloseKind::Replaced, "replaced"),
@@ -97,6 +351,12 @@ impl Membership {
         cause(&name).naming(self.id, name)
     }
 
+    /// Closes, and returns the first cause, which need not be `cause`.
+    pub(crate) fn close(&self, cause: Cause) -> Closed {
+        self.group.close_except(Some(self.id), cause.for_all());
+        self.engine().cause()
+    }
+
     pub(crate) fn set_name(&mut self, name: String) {
         self.set_profile(Profile { name: Some(name), ..*self.profile });
     }
@@ -107,7 +367,7 @@ impl Membership {
 
     pub(crate) fn set_wait_policy(&mut self, wait_policy: WaitPolicy) {
         self.set_profile(Profile { wait_policy, ..Profile::clone(&self.profile) });
-        self.pace.stop(self.group.engine(), self.phase);
+        self.pace.stop_yielding(self.group.engine(), self.phase);
     }
 
     fn set_profile(&mut self, profile: Profile) {
@@ -119,37 +379,10 @@ impl Membership {
             }
         });
     }
+}
 
-    #[inline]
-    pub(super) fn will_wake(&self, waker: &Waker) -> bool {
-        self.waker.will_wake(waker)
-    }
-
-    /// Makes `waker` the one that is woken, and then calls `look_again`.
-    ///
-    /// Whoever changed something a moment ago may have woken the old waker. The roster's lock orders
-    /// the two, so either the second look sees the change or the new waker is woken.
-    #[inline]
-    pub(crate) fn set_waker<T>(
-        &mut self,
-        waker: &Waker,
-        look_again: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        if !self.will_wake(waker) {
-            self.replace_waker(waker);
-        }
-        look_again(self)
-    }
-
-    #[cold]
-    fn replace_waker(&mut self, waker: &Waker) {
-        // Both clones come first, so that a panic in either changes nothing.
-        let (own, shared) = (StoredWaker::new(waker), Arc::new(StoredWaker::new(waker)));
-        self.group
-            .edit(|roster| roster.held_by(self.id, &self.mark)?.waker.replace(shared.clone()));
-        self.waker = own;
-    }
-
+/// # Reporting
+impl Membership {
     /// Tells `tracing` that it is waiting for `phase`, unless it has already.
     #[inline]
     pub(crate) fn open_span(&mut self, phase: u64) {
@@ -161,27 +394,18 @@ impl Membership {
         self.span.close();
     }
 
-    pub(crate) fn wake_others(&self) {
-        self.others().wake_all();
-    }
-
-    /// Closes, and returns the first cause, which need not be `cause`.
-    pub(crate) fn close(&self, cause: Cause) -> Closed {
-        self.group.close_except(Some(self.id), cause.for_all());
-        self.group.engine().cause()
-    }
-
-    /// The caller is running, and needs no waking.
-    #[inline]
-    pub(super) fn others(&self) -> RosterWaker<'_> {
-        self.group.waker_except(Some(self.id))
+    pub(crate) fn report_timeout(&self, status: Status, timeout: Duration) {
+        let (tracer, name) = (self.group.tracer(), self.shown_name());
+        let roll_call = |limit| self.group.roll_call_summary(limit);
+        self.span
+            .in_scope(|| tracer.participant_timed_out(status.phase(), name, timeout, roll_call));
     }
 
     pub(crate) fn describe(&self, kind: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct(kind)
             .field("name", &self.name())
             .field("phase", &self.phase)
-            .field("arrived", &self.arrived)
+            .field("arrived", &self.has_arrived())
             .field("policy", &self.profile.drop_policy)
             .finish()
     }

@@ -24,42 +24,31 @@
 //! The observers' lock and the timer's are never held together with the last two. Of the timer's, a
 //! queue's comes before the schedule's.
 
-mod arrival;
-mod attendance;
 mod departure;
 mod mark;
 mod membership;
-mod profile;
 mod recovery;
 mod roll_call;
 mod roster;
-mod seat;
-mod seat_error;
-mod summary;
-mod wait;
 
 use std::sync::Arc;
 use std::vec::Vec;
 
 use futures_core::FusedStream;
 
-pub(crate) use self::arrival::Contribution;
-pub use self::attendance::Attendance;
+pub use self::departure::DropPolicy;
 pub(crate) use self::membership::Membership;
-pub use self::profile::DropPolicy;
-use self::profile::Profile;
-pub use self::roll_call::RollCall;
+pub use self::recovery::SeatError;
 pub(crate) use self::roll_call::Unfinished;
-use self::roster::Roster;
-pub use self::seat::Seat;
-pub use self::seat_error::SeatError;
-pub(crate) use self::wait::MembershipWait;
+pub use self::roll_call::{Attendance, RollCall, Seat};
+use self::roster::{Profile, Roster};
 use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
 use crate::error::{BoxError, Closed, CountError};
 use crate::id::ParticipantId;
 use crate::status::Status;
-use crate::sys::Mutex;
+use crate::sys::{DropUnlocked, Mutex};
 use crate::trace::Tracer;
+use crate::wait::Rest;
 
 /// A shared handle on the participants and their phases.
 #[derive(Clone)]
@@ -69,6 +58,7 @@ struct Shared {
     /// In an `Arc` of its own, so that a `phases` stream does not keep the group open.
     engine: Arc<Engine>,
     roster: Mutex<Roster>,
+    rest: Rest,
 }
 
 impl Drop for Shared {
@@ -91,7 +81,8 @@ impl Group {
     }
 
     fn around(engine: Engine) -> Self {
-        Self(Arc::new(Shared { engine: Arc::new(engine), roster: Mutex::new(Roster::default()) }))
+        let roster = Mutex::new(Roster::default());
+        Self(Arc::new(Shared { engine: Arc::new(engine), roster, rest: Rest::new() }))
     }
 
     /// Adds `count` participants to the open phase, and makes a `handle` of each.
@@ -149,7 +140,7 @@ impl Group {
     /// Tells the observers that a collective's `round` is over.
     #[inline]
     pub(crate) fn announce_round(&self, round: u64) {
-        self.tracer().complete(round);
+        self.tracer().completed(round);
         self.engine().announce(Topic::Round(round));
     }
 
@@ -176,9 +167,18 @@ impl Group {
         &self.0.roster
     }
 
+    #[inline]
+    fn rest(&self) -> &Rest {
+        &self.0.rest
+    }
+
     /// Changes the roster in a way that may remove a waker, which outdates its list of them.
     fn edit<T>(&self, edit: impl FnOnce(&mut Roster) -> T) -> T {
-        self.roster().with(|roster| (edit(roster), roster.wakers.take())).0
+        let (edited, _outdated) = self.roster().with(|roster| {
+            let edited = edit(roster);
+            (edited, DropUnlocked(roster.wakers.take()))
+        });
+        edited
     }
 
     #[inline]
@@ -199,7 +199,8 @@ impl WakeWaiters for RosterWaker<'_> {
     }
 
     fn wake_all(&self) {
-        for (id, waker) in &*self.roster.with(Roster::wakers) {
+        let wakers = self.roster.with(Roster::wakers);
+        for (id, waker) in wakers.iter() {
             if Some(*id) != self.caller {
                 waker.wake();
             }

@@ -4,13 +4,16 @@
 //! is not counted in the open phase. That phase cannot be sealed without the seat, so it is still
 //! the open one when the seat is removed or handed on. The holder itself is never waited for.
 
+use std::error::Error;
+use std::fmt;
 use std::vec::Vec;
 
 use super::mark::Fence;
 use super::roster::{Entry, Roster};
-use super::{Attendance, Group, Membership, Seat, SeatError};
+use super::{Attendance, Group, Membership, Seat};
 use crate::engine::Topic;
-use crate::error::Closed;
+use crate::error::{Closed, wraps_closed};
+use crate::id::ParticipantId;
 use crate::sys::discard;
 
 impl Group {
@@ -56,19 +59,29 @@ impl Group {
             let old = seats.iter().filter_map(|seat| roster.remove(seat.id)).collect();
             Ok((seats, old))
         })?;
-        seats.iter().for_each(|seat| self.tracer().evicted(phase, &seat.name));
+        for seat in &seats {
+            self.tracer().evicted(phase, &seat.name);
+        }
         deferred.carry_out(&self.waker_except(None));
-        old.into_iter().for_each(wake_fenced);
+        for entry in old {
+            wake_fenced(entry);
+        }
         Ok(seats)
     }
 
     pub(crate) async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
         let check = |roster: &mut Roster| {
-            let phase = self.engine().load_open()?.phase();
-            let vacancy = roster.first_vacancy().map(|entry| entry.snapshot(phase));
-            Ok((vacancy.is_some() || roster.is_empty()).then_some(vacancy))
+            let phase = match self.engine().load_open() {
+                Ok(state) => state.phase(),
+                Err(closed) => return Some(Err(closed)),
+            };
+            match roster.first_vacancy() {
+                Some(entry) => Some(Ok(Some(entry.snapshot(phase)))),
+                None if roster.is_empty() => Some(Ok(None)),
+                None => None,
+            }
         };
-        self.engine().observe(Topic::Vacancy, || self.roster().with(check).transpose()).await
+        self.engine().observe(Topic::Vacancy, || self.roster().with(check)).await
     }
 
     /// Fences the holder of `seat` and takes its entry out, if the snapshot still allows that.
@@ -79,15 +92,20 @@ impl Group {
         fence: Fence,
     ) -> Result<Entry, SeatError> {
         let phase = self.engine().load_open()?.phase();
-        let entry = roster.held_by(seat.id, &seat.mark).filter(|_| phase == seat.open_phase);
-        let entry = entry.ok_or(SeatError::Stale(seat.id))?;
+        let entry = match roster.held_by(seat.id, &seat.mark) {
+            Some(entry) if phase == seat.open_phase => entry,
+            _ => return Err(SeatError::Stale(seat.id)),
+        };
 
         // The marks say nothing of the phase before. But while that is incomplete, `roll_call` gives
         // only snapshots that say `Arrived` or `Stepping`.
         let is_absent = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
         let fenced = is_absent(seat.attendance)
             && (entry.is_vacant() || entry.mark.fence_if(fence, phase, is_absent));
-        fenced.then(|| roster.remove(seat.id)).flatten().ok_or(SeatError::Present(seat.id))
+        if !fenced {
+            return Err(SeatError::Present(seat.id));
+        }
+        Ok(roster.remove(seat.id).expect("it was just found"))
     }
 }
 
@@ -98,17 +116,60 @@ fn fence_missing(roster: &Roster, phase: u64, quorum: usize) -> Result<Vec<Seat>
     if reached < quorum {
         return Err(SeatError::NoQuorum { reached, quorum });
     }
-    let fence = |entry: &Entry| {
-        let seat = entry.snapshot(phase);
-        let missing = |now| !has_reached(now);
-        (entry.is_vacant() || entry.mark.fence_if(Fence::Evicted, phase, missing)).then_some(seat)
-    };
-    let absent = roster.entries().filter(|entry| !has_reached(entry.attendance(phase)));
-    Ok(absent.filter_map(fence).collect())
+    let mut seats = Vec::new();
+    for entry in roster.entries().filter(|entry| !has_reached(entry.attendance(phase))) {
+        let (seat, is_missing) = (entry.snapshot(phase), |now| !has_reached(now));
+        if entry.is_vacant() || entry.mark.fence_if(Fence::Evicted, phase, is_missing) {
+            seats.push(seat);
+        }
+    }
+    Ok(seats)
 }
 
 /// Wakes a fenced holder. It may be parked on the phase before, whose sealer can no longer find it.
 fn wake_fenced(old: Entry) {
-    old.waker.iter().for_each(|waker| waker.wake());
+    if let Some(waker) = &old.waker {
+        waker.wake();
+    }
     discard(old);
 }
+
+/// An eviction or a replacement was refused, and nothing was changed.
+///
+/// Where several reasons apply, `Closed` goes first and then `Stale`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum SeatError {
+    /// The snapshot is out of date: the seat has since been replaced, evicted or left, or the phase
+    /// that was open has been sealed. Or it is a snapshot from another phaser or collective.
+    Stale(ParticipantId),
+    /// The seat's holder has arrived, or had when the snapshot was taken.
+    Present(ParticipantId),
+    /// Too few have reached the phase for the rest to be evicted.
+    #[non_exhaustive]
+    NoQuorum {
+        /// How many had arrived or withdrawn.
+        reached: usize,
+        /// How many were needed, which is at least 1.
+        quorum: usize,
+    },
+    /// The barrier is closed.
+    Closed(Closed),
+}
+
+impl fmt::Display for SeatError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stale(id) => {
+                write!(f, "the snapshot of seat {id} is out of date, or from another barrier")
+            }
+            Self::Present(id) => write!(f, "the holder of seat {id} is present: it has arrived"),
+            Self::NoQuorum { reached, quorum } => {
+                write!(f, "no quorum: {reached} of the {quorum} needed had reached the phase")
+            }
+            Self::Closed(closed) => closed.fmt(f),
+        }
+    }
+}
+
+wraps_closed!(SeatError);

@@ -1,10 +1,13 @@
-//! Who has not come, and who came and gave up.
+//! Who has not come, and who came and gave up: the roll call, its seats and its text.
 
-use std::fmt;
+use std::fmt::{self, Display};
+use std::string::{String, ToString};
+use std::sync::Arc;
 use std::vec::Vec;
 
-use super::summary::Summary;
-use super::{Attendance, Group, Seat};
+use super::Group;
+use super::mark::ArrivalMark;
+use crate::error::Closed;
 use crate::id::ParticipantId;
 
 /// Where each participant stands in a phase, by name and in join order.
@@ -49,9 +52,12 @@ impl Group {
             let state = self.engine().load();
             let open = state.phase();
             let seats = roster.entries().map(|entry| (entry.joined_in, entry.snapshot(open)));
-            let action = state.is_running().then_some(Unfinished { runner: None });
-            let Some(Unfinished { runner }) = action.or_else(|| step_of(open.checked_sub(1)?))
-            else {
+            let unfinished = match open.checked_sub(1) {
+                Some(_) if state.is_running() => Some(Unfinished { runner: None }),
+                Some(sealed) => step_of(sealed),
+                None => None,
+            };
+            let Some(Unfinished { runner }) = unfinished else {
                 let seats = seats.map(|(_, seat)| seat).collect();
                 return RollCall { phase: open, sealed: false, seats };
             };
@@ -115,9 +121,148 @@ impl RollCall {
 /// For example, `phase 3: 2 missing (ann, #4), 1 withdrawn (bob)`.
 ///
 /// A precision limits the names of each kind: `{:.1}` makes that `2 missing (ann and 1 more)`.
-impl fmt::Display for RollCall {
+impl Display for RollCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let seats = self.seats().map(|seat| (seat.attendance, &seat.name as &dyn fmt::Display));
+        let seats = self.seats().map(|seat| (seat.attendance, &seat.name as &dyn Display));
         Summary::new(self.phase, f.precision().unwrap_or(usize::MAX), seats).fmt(f)
+    }
+}
+
+/// A snapshot of one seat, to pass to `evict` or `replace`.
+///
+/// Each participant holds a *seat*: an id, a name, its policies and a place in join order. A seat
+/// can outlast its holder. Snapshots come from [`RollCall::seats`](crate::RollCall::seats) and
+/// [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
+///
+/// Acting on an old snapshot is safe: it never hits a worker that is counted in the phase or has
+/// since passed it, nor a replacement. See [`SeatError`](crate::SeatError).
+#[derive(Clone)]
+pub struct Seat {
+    pub(super) id: ParticipantId,
+    pub(super) name: String,
+    pub(super) attendance: Attendance,
+    pub(super) cause: Option<Closed>,
+    /// The phase that was open at the time.
+    pub(super) open_phase: u64,
+    /// Its address identifies the holder, among those of every group.
+    pub(super) mark: Arc<ArrivalMark>,
+}
+
+impl Seat {
+    /// The seat's id.
+    pub fn id(&self) -> ParticipantId {
+        self.id
+    }
+
+    /// The seat's name, or its id written as `#3` if it has none.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where it stood when the snapshot was taken.
+    pub fn attendance(&self) -> Attendance {
+        self.attendance
+    }
+
+    /// Why it is [`Vacant`](Attendance::Vacant), if it is.
+    pub fn cause(&self) -> Option<&Closed> {
+        self.cause.as_ref()
+    }
+}
+
+impl fmt::Debug for Seat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Seat")
+            .field("id", &self.id)
+            .field("name", &self.name)
+            .field("attendance", &self.attendance)
+            .field("cause", &self.cause)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Where a seat stands in a phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Attendance {
+    /// It is counted in the phase.
+    Arrived,
+    /// Its holder has not reached the phase.
+    Missing,
+    /// Its holder reached the phase and gave up waiting.
+    Withdrawn,
+    /// Its holder is gone, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate), and the phase
+    /// waits for the seat to be replaced or evicted.
+    Vacant,
+    /// Its holder is running a collective's step.
+    Stepping,
+}
+
+impl Attendance {
+    /// Whether a roll call counts it as missing.
+    pub(super) fn holds_up(self) -> bool {
+        matches!(self, Self::Missing | Self::Vacant | Self::Stepping)
+    }
+}
+
+/// A roll call as one line of text.
+pub(super) struct Summary {
+    phase: u64,
+    missing: Names,
+    withdrawn: Names,
+}
+
+/// How many there are, and the first few.
+#[derive(Default)]
+struct Names {
+    count: usize,
+    shown: Vec<String>,
+}
+
+impl Summary {
+    /// Keeps at most `limit` names of each kind.
+    pub(super) fn new<'a>(
+        phase: u64,
+        limit: usize,
+        seats: impl IntoIterator<Item = (Attendance, &'a dyn Display)>,
+    ) -> Self {
+        let (mut missing, mut withdrawn) = (Names::default(), Names::default());
+        for (attendance, name) in seats {
+            let names = match attendance {
+                Attendance::Withdrawn => &mut withdrawn,
+                _ if attendance.holds_up() => &mut missing,
+                _ => continue,
+            };
+            if names.count < limit {
+                names.shown.push(name.to_string());
+            }
+            names.count += 1;
+        }
+        Self { phase, missing, withdrawn }
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "phase {}: ", self.phase)?;
+        match self.missing.count {
+            0 => f.write_str("nobody missing")?,
+            count => write!(f, "{count} missing ({})", self.missing)?,
+        }
+        match self.withdrawn.count {
+            0 => Ok(()),
+            count => write!(f, ", {count} withdrawn ({})", self.withdrawn),
+        }
+    }
+}
+
+impl Display for Names {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.shown.join(", "))?;
+        match self.count - self.shown.len() {
+            0 => Ok(()),
+            more if self.shown.is_empty() => write!(f, "{more} more"),
+            more => write!(f, " and {more} more"),
+        }
     }
 }

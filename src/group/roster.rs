@@ -2,16 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
-use std::string::ToString;
+use std::string::{String, ToString};
 use std::sync::Arc;
 use std::vec::Vec;
 
 use super::mark::ArrivalMark;
-use super::profile::Profile;
-use super::{Attendance, Seat};
+use super::{Attendance, DropPolicy, Seat};
 use crate::engine::wake::StoredWaker;
 use crate::error::Closed;
 use crate::id::ParticipantId;
+use crate::wait::WaitPolicy;
 
 pub(super) type Wakers = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
 
@@ -117,5 +117,27 @@ impl Roster {
         let entries = self.entries.values();
         let list = || Vec::from_iter(entries.filter_map(|it| Some((it.id, it.waker.clone()?))));
         self.wakers.get_or_insert_with(|| list().into()).clone()
+    }
+}
+
+/// What a seat keeps from one holder to the next: its name and its policies. The roster and the
+/// handle share one, so that a fenced handle still knows its name.
+#[derive(Clone)]
+pub(super) struct Profile {
+    pub(super) name: Option<String>,
+    pub(super) drop_policy: DropPolicy,
+    pub(super) wait_policy: WaitPolicy,
+}
+
+impl Profile {
+    pub(super) fn new(drop_policy: DropPolicy) -> Self {
+        Self { name: None, drop_policy, wait_policy: WaitPolicy::Park }
+    }
+
+    pub(super) fn name_or<'a>(&'a self, id: &'a ParticipantId) -> &'a dyn Display {
+        match &self.name {
+            Some(name) => name,
+            None => id,
+        }
     }
 }

@@ -1,19 +1,18 @@
 //! A barrier whose participants are owned handles.
 
-// The docs list the calls in the order of these modules.
-mod basics;
-mod observe;
-mod recovery;
-mod wait;
-
-mod arrive;
 mod participant;
 
 use std::fmt;
+use std::vec::Vec;
 
-pub use self::participant::Participant;
-pub use self::wait::ParticipantWait;
-use crate::group::Group;
+use futures_core::FusedStream;
+
+pub use self::participant::{Participant, ParticipantWait};
+use crate::ActionContext;
+use crate::error::{BoxError, Cause, Closed, CountError};
+use crate::group::{DropPolicy, Group, Membership, RollCall, Seat, SeatError};
+use crate::status::Status;
+use crate::trace::Tracer;
 
 /// A reusable barrier whose participants are handles that join, leave and have names.
 ///
@@ -48,6 +47,404 @@ use crate::group::Group;
 /// ```
 #[derive(Clone)]
 pub struct Phaser(Group);
+
+impl Phaser {
+    /// Creates a phaser with no participants.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// assert_eq!((phaser.phase(), phaser.participants()), (0, 0));
+    /// ```
+    #[cfg_attr(feature = "tracing", track_caller)]
+    pub fn new() -> Self {
+        Self(Group::new(Tracer::at_caller()))
+    }
+
+    /// Creates a phaser that runs `action` once per phase, after the last arrival and before
+    /// anyone is released. It runs and fails as [a `Barrier`'s](crate::Barrier::with_action) does.
+    ///
+    /// While it runs, joining, leaving and arriving apply to the next phase. If that is full by the
+    /// time the action ends, the same call seals it and runs its action too. This can happen to a
+    /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (sender, saved) = std::sync::mpsc::channel();
+    /// let phaser = phase_barrier::Phaser::with_action(move |context| Ok(sender.send(context.phase())?));
+    ///
+    /// let (mut a, mut b) = (phaser.join()?, phaser.join()?);
+    /// tokio::try_join!(a.wait(), b.wait())?;
+    /// assert_eq!(saved.try_recv(), Ok(0));
+    /// # Ok(()) }
+    /// ```
+    #[cfg_attr(feature = "tracing", track_caller)]
+    pub fn with_action(
+        action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
+    ) -> Self {
+        Self(Group::with_action(action, Tracer::at_caller()))
+    }
+
+    /// Adds one participant to the open phase. To start a group, use
+    /// [`join_many`](Self::join_many), or the first to join can pass phases alone.
+    ///
+    /// # Errors
+    ///
+    /// As for [`join_many`](Self::join_many).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut first = phaser.join()?;
+    /// first.wait().await?;
+    ///
+    /// let second = phaser.join()?;
+    /// assert_eq!((second.phase(), phaser.participants()), (1, 2));
+    /// # Ok(()) }
+    /// ```
+    pub fn join(&self) -> Result<Participant, CountError> {
+        Ok(self.join_many(1)?.remove(0))
+    }
+
+    /// Adds `count` participants to the open phase, all at once.
+    ///
+    /// # Errors
+    ///
+    /// [`CountError::TooMany`] above [`Barrier::MAX_PARTICIPANTS`](crate::Barrier::MAX_PARTICIPANTS),
+    /// or [`CountError::Closed`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut workers = phaser.join_many(3)?;
+    /// futures::future::try_join_all(workers.iter_mut().map(|me| me.wait())).await?;
+    /// assert_eq!(phaser.phase(), 1);
+    /// # Ok(()) }
+    /// ```
+    pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
+        self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
+    }
+
+    /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
+    /// can still leave.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// phaser.close();
+    /// assert!(me.wait().await.is_err());
+    /// # Ok(()) }
+    /// ```
+    pub fn close(&self) {
+        self.0.close(Closed::REQUESTED);
+    }
+
+    /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// phaser.close_with("disk full");
+    /// assert!(me.wait().await.unwrap_err().to_string().ends_with("disk full"));
+    /// # Ok(()) }
+    /// ```
+    pub fn close_with(&self, cause: impl Into<BoxError>) {
+        self.0.close(Cause::given(cause.into()).for_all());
+    }
+
+    pub(super) fn participant(&self, membership: Membership) -> Participant {
+        Participant { phaser: self.clone(), membership }
+    }
+}
+
+/// # Observing
+impl Phaser {
+    /// The open phase: the one after the last sealed phase, counting from 0.
+    pub fn phase(&self) -> u64 {
+        self.status().phase()
+    }
+
+    /// The number of participants.
+    pub fn participants(&self) -> usize {
+        self.status().participants()
+    }
+
+    /// The number of participants that have yet to arrive in the open phase.
+    pub fn remaining(&self) -> usize {
+        self.status().remaining()
+    }
+
+    /// The phase and all the counts, read at one instant.
+    pub fn status(&self) -> Status {
+        self.0.status()
+    }
+
+    /// Whether the phaser is closed.
+    pub fn is_closed(&self) -> bool {
+        self.status().is_closed()
+    }
+
+    /// Lists who the open phase is still waiting for. While an action runs, it describes that
+    /// action's phase instead, from which nobody is missing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let mut reader = phaser.join()?.with_name("reader");
+    /// let _writer = phaser.join()?.with_name("writer");
+    ///
+    /// assert!(reader.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
+    /// assert_eq!(
+    ///     phaser.roll_call().to_string(),
+    ///     "phase 0: 1 missing (writer), 1 withdrawn (reader)",
+    /// );
+    /// # Ok(()) }
+    /// ```
+    pub fn roll_call(&self) -> RollCall {
+        self.0.roll_call(|_| None)
+    }
+
+    /// Waits until the phaser is closed, and returns why.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let loader = phaser.join()?.with_name("loader");
+    /// tokio::spawn(async move { loader.finish(Err::<(), _>("no input")) });
+    /// assert_eq!(phaser.closed().await.participant_name(), Some("loader"));
+    /// # Ok(()) }
+    /// ```
+    pub async fn closed(&self) -> Closed {
+        self.0.closed().await
+    }
+
+    /// Waits until it finds no participants, which may be at once. It can miss a moment of
+    /// emptiness that a new participant ends before this is polled.
+    ///
+    /// The last phase's action may still be running, in the call of a participant that has left.
+    /// [`wait_for_phase`](Self::wait_for_phase) waits for that.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, empty or not.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// for me in phaser.join_many(3)? {
+    ///     tokio::spawn(async move { me.leave() });
+    /// }
+    /// phaser.wait_until_empty().await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_until_empty(&self) -> Result<(), Closed> {
+        self.0.wait_until_empty().await
+    }
+
+    /// Waits until `phase` is complete, which it may already be, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed and `phase` will never complete.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// for mut me in phaser.join_many(2)? {
+    ///     tokio::spawn(async move { me.wait().await });
+    /// }
+    /// phaser.wait_for_phase(0).await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
+        self.0.wait_for_phase(phase).await
+    }
+
+    /// A stream of every phase that completes after this call, in order. A slow reader misses
+    /// nothing and holds nobody up.
+    ///
+    /// It ends when the phaser is closed, or when every handle and participant is gone. An empty
+    /// phaser does not end it, since someone may yet join.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::StreamExt;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, phases) = (phaser.join()?, phaser.phases());
+    /// drop(phaser);
+    /// tokio::spawn(async move { (me.wait().await, me.wait().await) });
+    /// assert_eq!(phases.collect::<Vec<_>>().await, [0, 1]);
+    /// # Ok(()) }
+    /// ```
+    pub fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
+        self.0.phases()
+    }
+}
+
+/// # Recovery
+///
+/// Each participant holds a [`Seat`]. A supervisor can hand the seat to a new worker, or remove it,
+/// whether its holder has died or is stuck.
+impl Phaser {
+    /// Waits for a seat to be left vacant, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate),
+    /// and returns the first such seat in join order. Returns `None` if it finds no seats at all.
+    ///
+    /// It reserves nothing, so until the seat is replaced or evicted every call returns it again.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, whether or not a seat is vacant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{DropPolicy, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// let worker = phaser.join()?.with_name("worker").with_drop_policy(DropPolicy::Vacate);
+    /// tokio::spawn(async move { worker.finish(Err::<(), _>("connection reset")) });
+    ///
+    /// let seat = phaser.wait_for_vacancy().await?.expect("the seat is still counted");
+    /// assert_eq!(seat.cause().unwrap().to_string(), "participant worker failed: connection reset");
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
+        self.0.wait_for_vacancy().await
+    }
+
+    /// Returns a new handle on a seat that is vacant, or whose holder has not arrived.
+    ///
+    /// The count does not change, so no phase passes without the seat. The new handle has the
+    /// seat's id, name and policies, and starts in the open phase. Any old handle is
+    /// [fenced](Participant::is_fenced). This call does not wait for it, so it may be stuck anywhere.
+    ///
+    /// The action of the phase before may still be running. A new worker that starts from what that
+    /// action saves should first [wait for that phase](Self::wait_for_phase).
+    ///
+    /// # Errors
+    ///
+    /// [`SeatError::Closed`], [`SeatError::Stale`] or [`SeatError::Present`]. If the holder is just
+    /// arriving, either it is fenced or this is refused, never both.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, stuck) = (phaser.join()?, phaser.join()?.with_name("parser"));
+    ///
+    /// let roll_call = phaser.roll_call();
+    /// let seat = roll_call.seats().find(|seat| seat.name() == "parser").unwrap();
+    /// let mut fresh = phaser.replace(seat)?;
+    ///
+    /// assert_eq!(fresh.id(), stuck.id());
+    /// tokio::try_join!(me.wait(), fresh.wait())?;
+    /// # Ok(()) }
+    /// ```
+    pub fn replace(&self, seat: &Seat) -> Result<Participant, SeatError> {
+        Ok(self.participant(self.0.replace(seat)?))
+    }
+
+    /// Removes a seat that is vacant, or whose holder has not arrived, and
+    /// [fences](Participant::is_fenced) that holder.
+    ///
+    /// If all the others are waiting, this seals the phase and runs its action.
+    ///
+    /// # Errors
+    ///
+    /// As for [`replace`](Self::replace).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{DropPolicy, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// let mut me = phaser.join()?;
+    /// drop(phaser.join()?.with_drop_policy(DropPolicy::Vacate));
+    ///
+    /// if let Some(seat) = phaser.wait_for_vacancy().await? {
+    ///     phaser.evict(&seat)?;
+    /// }
+    /// me.wait().await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
+        self.0.evict(seat)
+    }
+
+    /// Enforces a deadline: evicts the seats that are missing from `phase` or vacant, provided that
+    /// at least `quorum` others, and at least one, have arrived or withdrawn. Returns those evicted.
+    ///
+    /// It evicts nobody if `phase` is not the open one, or the action before it is still running. So
+    /// a late call does no harm, and every waiter can make it when its own timeout fires.
+    ///
+    /// The quorum is checked once, and is no minimum size: those who made it can still leave. Those
+    /// who have gone through [`arrive_and_leave`](Participant::arrive_and_leave) do not count.
+    ///
+    /// # Errors
+    ///
+    /// [`SeatError::Closed`], or [`SeatError::NoQuorum`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, _stuck) = (phaser.join()?, phaser.join()?.with_name("stuck"));
+    /// let phase = me.arrive()?;
+    ///
+    /// assert!(phaser.evict_missing(phase, 2).is_err());
+    /// assert_eq!(phaser.evict_missing(phase, 1)?[0].name(), "stuck");
+    /// assert_eq!(me.wait().await?.phase(), phase);
+    /// # Ok(()) }
+    /// ```
+    pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
+        self.0.evict_missing(phase, quorum, false)
+    }
+}
 
 impl Default for Phaser {
     #[cfg_attr(feature = "tracing", track_caller)]

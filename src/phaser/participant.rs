@@ -1,13 +1,21 @@
-//! The handle that takes part in a `Phaser`.
+//! The handle that takes part in a `Phaser`, and the future of its wait.
 
 use std::fmt;
+use std::panic::UnwindSafe;
+use std::pin::Pin;
 use std::string::String;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use futures_core::FusedFuture;
 
 use super::Phaser;
-use crate::error::{BoxError, Closed};
+use crate::engine::{Engine, Outcome};
+use crate::error::{BoxError, Closed, WaitError};
 use crate::group::{DropPolicy, Membership};
 use crate::id::ParticipantId;
-use crate::wait::WaitPolicy;
+use crate::status::{BarrierWaitResult, Status};
+use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 
 /// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
 ///
@@ -31,6 +39,234 @@ use crate::wait::WaitPolicy;
 pub struct Participant {
     pub(super) phaser: Phaser,
     pub(super) membership: Membership,
+}
+
+/// # Waiting
+impl Participant {
+    /// Arrives, on the first poll, and waits until the phase is complete.
+    ///
+    /// Once its peers have left it passes at once, so a loop of waits never yields to the executor,
+    /// and no timeout or abort can end that loop. [`WaitPolicy::Spin`](crate::WaitPolicy::Spin) does
+    /// yield.
+    ///
+    /// # Cancel safety
+    ///
+    /// Nothing is lost to a drop. Before the seal, it withdraws the arrival that this wait made.
+    /// After the seal, the next wait returns this phase's result without arriving again. So a loop
+    /// around `select!` or `timeout` never skips or repeats a phase.
+    ///
+    /// But participants that keep withdrawing may never all be there at once. In a busy loop,
+    /// [`arrive`](Self::arrive) first, or pin one wait outside the loop.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed before the phase is sealed, or the phase's action fails. Also if this
+    /// handle is [fenced](Self::is_fenced), as do all its other waits and arrivals.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// tokio::spawn(async move { while other.wait().await.is_ok_and(|passed| passed.phase() < 2) {} });
+    ///
+    /// for phase in 0..3 {
+    ///     assert_eq!(me.wait().await?.phase(), phase);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    #[inline]
+    pub fn wait(&mut self) -> ParticipantWait<'_> {
+        let owns_arrival = !self.membership.has_arrived();
+        ParticipantWait { participant: self, owns_arrival, finished: false }
+    }
+
+    /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
+    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
+    /// to be collected goes before the signal.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having taken back any arrival that this call made, or
+    /// [`WaitError::Closed`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::WaitError;
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, _late) = (phaser.join()?, phaser.join()?);
+    /// let result = me.wait_or_cancel(sleep(Duration::from_millis(1))).await;
+    /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// assert!(phaser.roll_call().withdrawn().eq(["#0"]));
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_or_cancel(
+        &mut self,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
+    ) -> Result<BarrierWaitResult, WaitError> {
+        Race::new(self.wait(), signal.into_future()).await
+    }
+
+    /// Like [`wait`](Self::wait), for hand-written futures and streams. Its arrival stays, as
+    /// that of [`arrive`](Self::arrive) does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Examples
+    ///
+    /// Streams that yield in step, and do not hold the others up when they end:
+    ///
+    /// ```
+    /// use std::pin::Pin;
+    /// use std::task::{Context, Poll, ready};
+    ///
+    /// use futures::{Stream, StreamExt};
+    /// use phase_barrier::{Participant, Phaser};
+    ///
+    /// struct InStep(std::ops::Range<u32>, Option<Participant>);
+    ///
+    /// impl Stream for InStep {
+    ///     type Item = u32;
+    ///
+    ///     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u32>> {
+    ///         let Self(items, participant) = &mut *self;
+    ///         if let Some(me) = participant {
+    ///             if !items.is_empty() && ready!(me.poll_wait(cx)).is_ok() {
+    ///                 return Poll::Ready(items.next());
+    ///             }
+    ///         }
+    ///         // Leave now: a stream can be kept long after its end.
+    ///         *participant = None;
+    ///         Poll::Ready(None)
+    ///     }
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let mut both = Phaser::new().join_many(2)?;
+    /// let (mut short, mut long) = (InStep(0..1, both.pop()), InStep(0..3, both.pop()));
+    /// let counts = tokio::join!(short.by_ref().count(), long.by_ref().count());
+    /// assert_eq!(counts, (1, 3));
+    /// # Ok(()) }
+    /// ```
+    #[inline]
+    pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
+        let poll = self.membership.poll_wait(|_| {}, cx);
+        self.update_span(poll.is_ready());
+        poll
+    }
+
+    /// A span is open from when a wait first has to wait until it has its outcome.
+    #[inline]
+    fn update_span(&mut self, has_outcome: bool) {
+        if has_outcome {
+            self.membership.close_span();
+        } else {
+            self.membership.open_span(self.membership.phase());
+        }
+    }
+}
+
+/// # Arriving without waiting
+impl Participant {
+    /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
+    /// the result; until then, arriving again changes nothing and returns the same phase.
+    ///
+    /// No dropped or timed-out wait takes this arrival back. If it is the last, this seals the
+    /// phase and runs its action, and a failure of that goes to the wait.
+    ///
+    /// **Only this participant's own wait collects the result.** A loop of
+    /// `phaser.wait_for_phase(me.arrive()?)` arrives once, and from then on waits for nobody. Use
+    /// [`arrive_current`](Self::arrive_current) there.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser was closed before the phase was sealed.
+    ///
+    /// # Examples
+    ///
+    /// Staying counted through a busy `select!` loop:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// # let phaser = phase_barrier::Phaser::new();
+    /// # let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// # let (sender, mut inbox) = tokio::sync::mpsc::channel(1);
+    /// # tokio::spawn(async move { sender.send("hello").await.unwrap(); other.wait().await });
+    /// me.arrive()?;
+    /// let passed = loop {
+    ///     tokio::select! {
+    ///         result = me.wait() => break result?,
+    ///         Some(message) = inbox.recv() => println!("{message}"),
+    ///     }
+    /// };
+    /// assert_eq!(passed.phase(), 0);
+    /// # Ok(()) }
+    /// ```
+    pub fn arrive(&mut self) -> Result<u64, Closed> {
+        self.membership.arrive()
+    }
+
+    /// Like [`arrive`](Self::arrive), but first forgoes the result of a complete phase that it has
+    /// not collected. So a participant that never waits can still arrive in phase after phase.
+    ///
+    /// Until the phase that it arrived in is complete, calling it again changes nothing and returns
+    /// the same phase.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// for phase in 0..3 {
+    ///     let (mine, theirs) = (me.arrive_current()?, other.arrive_current()?);
+    ///     assert_eq!((mine, theirs), (phase, phase));
+    ///     phaser.wait_for_phase(mine).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub fn arrive_current(&mut self) -> Result<u64, Closed> {
+        self.membership.arrive_current()
+    }
+
+    /// Reports to the open phase and leaves, without waiting. Returns that phase.
+    ///
+    /// Unlike after [`leave`](Self::leave), the phase passes once all who remain have arrived, even
+    /// if none remain. So its action runs in whatever order they go. Any result that this
+    /// participant had yet to collect is forgone, and it is in no count from now on.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed. It has left all the same.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// for me in phaser.join_many(3)? {
+    ///     assert_eq!(me.arrive_and_leave()?, 0);
+    /// }
+    /// assert_eq!((phaser.status().completed(), phaser.participants()), (1, 0));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
+    pub fn arrive_and_leave(mut self) -> Result<u64, Closed> {
+        self.membership.arrive_and_leave()
+    }
 }
 
 /// # Setting up and leaving
@@ -215,5 +451,97 @@ impl Participant {
 impl fmt::Debug for Participant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.membership.describe("Participant", f)
+    }
+}
+
+/// The future of [`Participant::wait`].
+///
+/// # Panics
+///
+/// If it is polled again after it has finished.
+#[must_use = "a wait does not arrive until it is polled"]
+pub struct ParticipantWait<'a> {
+    participant: &'a mut Participant,
+    /// Whether the arrival is this wait's to withdraw, and not that of `arrive` or `poll_wait`.
+    owns_arrival: bool,
+    finished: bool,
+}
+
+impl Future for ParticipantWait<'_> {
+    type Output = Result<BarrierWaitResult, Closed>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        assert!(!self.finished, "a `ParticipantWait` was polled after it had finished");
+        let poll = self.participant.poll_wait(cx);
+        self.finished = poll.is_ready();
+        poll
+    }
+}
+
+impl Drop for ParticipantWait<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.finished {
+            if self.owns_arrival {
+                self.participant.membership.withdraw(|| ());
+            }
+            self.participant.membership.close_span();
+        }
+    }
+}
+
+impl Waiter for ParticipantWait<'_> {
+    fn is_committed(&self) -> bool {
+        self.participant.membership.is_committed()
+    }
+
+    fn give_up(self: Pin<&mut Self>) -> Option<Status> {
+        let Self { participant: Participant { membership, .. }, owns_arrival, .. } = self.get_mut();
+        if *owns_arrival {
+            membership.give_up(|| ())
+        } else {
+            membership.engine().status_unless_committed(membership.arrived_in())
+        }
+    }
+}
+
+impl TimedWaiter for ParticipantWait<'_> {
+    fn engine(&self) -> &Engine {
+        self.participant.membership.engine()
+    }
+
+    fn is_parked(&self) -> bool {
+        self.participant.membership.is_parked()
+    }
+
+    #[inline]
+    fn try_pass(mut self: Pin<&mut Self>) -> Option<Outcome> {
+        let outcome = self.participant.membership.try_pass();
+        self.finished = outcome.is_some();
+        self.participant.update_span(outcome.is_some());
+        outcome
+    }
+
+    fn report_timeout(&self, status: Status, timeout: Duration) {
+        self.participant.membership.report_timeout(status, timeout);
+    }
+}
+
+impl FusedFuture for ParticipantWait<'_> {
+    fn is_terminated(&self) -> bool {
+        self.finished
+    }
+}
+
+// Only `&mut` stands in the way, and no panic leaves the participant half changed.
+impl UnwindSafe for ParticipantWait<'_> {}
+
+impl fmt::Debug for ParticipantWait<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ParticipantWait")
+            .field("phase", &self.participant.phase())
+            .field("finished", &self.finished)
+            .finish_non_exhaustive()
     }
 }

@@ -15,17 +15,6 @@
 //!    when every participant has arrived, and someone has, if only to leave (`ATTENDED`).
 //! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
 //! 5. A failed action closes the barrier.
-//!
-//! # Backing out
-//!
-//! | Verb | Meaning, throughout the crate |
-//! | --- | --- |
-//! | withdraw | take an arrival back from the open phase |
-//! | give up | end a wait with an error, withdrawing first; refused once the waiter is *committed* |
-//! | forgo | do without the result of a sealed phase |
-//! | let go | stop awaiting a collective's round, by withdrawing or forgoing |
-//! | depart | stop being a participant |
-//! | fence | shut a handle out, because its seat was evicted or replaced |
 
 #[cfg(all(test, feature = "std"))]
 mod walk;
@@ -197,7 +186,8 @@ impl State {
 
     /// Removes one participant along with its arrival, if it has one in the open phase.
     pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
-        arrived_in.and_then(|phase| self.withdraw(phase)).unwrap_or(self).remove_absent(1)
+        let withdrawn = arrived_in.and_then(|phase| self.withdraw(phase));
+        withdrawn.unwrap_or(self).remove_absent(1)
     }
 
     /// Removes `count` participants that have not arrived, which may leave the phase full.
@@ -233,7 +223,13 @@ impl State {
     }
 
     pub(crate) fn watch(self) -> Option<Self> {
-        (!self.is_watched()).then(|| self.with(WATCHED).checked())
+        (!self.is_watched()).then(|| self.watched())
+    }
+
+    /// Like `watch`, but never refused.
+    #[inline]
+    pub(crate) fn watched(self) -> Self {
+        self.with(WATCHED).checked()
     }
 
     /// The one place where a phase is sealed. Without an action, that also completes it.
@@ -244,13 +240,17 @@ impl State {
         }
         let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK }.without(ATTENDED);
         let next = if caller_leads { next.without(LEADERLESS) } else { next.with(LEADERLESS) };
-        if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) }.checked()
+        let next = if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) };
+        next.checked()
     }
 
     #[inline]
     fn can_seal(self) -> bool {
-        let needed = self.participants().max((!self.has(ATTENDED)).into());
-        self.arrived() >= needed && !self.is_running() && !self.is_closed()
+        let someone_came = self.arrived() > 0 || self.has(ATTENDED);
+        self.arrived() >= self.participants()
+            && someone_came
+            && !self.is_running()
+            && !self.is_closed()
     }
 
     /// Asserts the invariants that a state can break by itself.

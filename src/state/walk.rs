@@ -144,7 +144,7 @@ fn check_step(step: Step, change: Change) {
     }
 
     // The lead is unclaimed from a seal that no wait made, to one claim for that very phase.
-    let vacant = match step {
+    let leaderless = match step {
         _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting)),
         Step::ClaimLead(phase) => {
             assert!(before.has(LEADERLESS) && phase + 1 == before.phase);
@@ -152,7 +152,7 @@ fn check_step(step: Step, change: Change) {
         }
         _ => before.has(LEADERLESS),
     };
-    assert_eq!(after.has(LEADERLESS), vacant);
+    assert_eq!(after.has(LEADERLESS), leaderless);
 
     // Observers are forgotten only by the step that notifies them.
     let ends_a_phase = completes || step == Step::Finish(Failed);

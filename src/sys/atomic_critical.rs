@@ -62,7 +62,10 @@ impl<T: Copy + PartialEq> Atomic<T> {
     ) -> Result<T, T> {
         critical_section::with(|section| {
             let cell = self.0.borrow(section);
-            update(cell.get()).map(|new| cell.replace(new)).ok_or(cell.get())
+            match update(cell.get()) {
+                Some(new) => Ok(cell.replace(new)),
+                None => Err(cell.get()),
+            }
         })
     }
 }

@@ -5,17 +5,18 @@
 #[cfg_attr(feature = "critical-section", path = "atomic_critical.rs")]
 #[cfg_attr(loom, allow(unused))]
 mod atomic;
+#[cfg(feature = "std")]
+#[cfg_attr(loom, path = "loom.rs")]
+pub(crate) mod native;
 #[cfg_attr(not(feature = "std"), path = "platform_no_std.rs")]
 mod platform;
-#[cfg(loom)]
-mod word_loom;
 
 #[cfg(not(loom))]
 pub(crate) use self::atomic::AtomicU128;
 pub(crate) use self::atomic::uninterrupted;
-pub(crate) use self::platform::*;
 #[cfg(loom)]
-pub(crate) use self::word_loom::AtomicU128;
+pub(crate) use self::native::AtomicU128;
+pub(crate) use self::platform::*;
 
 /// A model has to stay small, so it spins and yields less than a real run.
 pub(crate) const UNDER_LOOM: bool = cfg!(loom);
@@ -24,6 +25,12 @@ pub(crate) const UNDER_LOOM: bool = cfg!(loom);
 pub(crate) fn discard<T>(value: T) {
     contain(|| drop(value));
 }
+
+/// Something of the user's that was taken out from under a lock, such as a value or a waker.
+///
+/// Its destructor can do anything, even take that same lock. So the code under the lock hands it
+/// out in this wrapper, and the caller drops it once the lock is released.
+pub(crate) struct DropUnlocked<T>(pub(crate) T);
 
 /// Defines a `const fn`. The condition is on the macro, or the docs would show it on the function.
 #[cfg(not(loom))]

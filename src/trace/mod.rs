@@ -18,16 +18,16 @@ use crate::state::State;
 use crate::status::Status;
 
 impl Tracer {
-    /// A collective's phase is only the first half of a round, whose end calls `complete` itself.
+    /// A collective's phase is only the first half of a round, whose end calls `completed` itself.
     #[inline]
     pub(crate) fn phase_ended(&self, phase: u64) {
         if !self.has_rounds() {
-            self.complete(phase);
+            self.completed(phase);
         }
     }
 
     #[inline]
-    pub(crate) fn complete(&self, phase: u64) {
+    pub(crate) fn completed(&self, phase: u64) {
         event!(self, TRACE, phase, "phase complete");
     }
 

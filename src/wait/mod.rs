@@ -8,19 +8,26 @@ mod race;
 use core::pin::Pin;
 use core::time::Duration;
 
+pub(crate) use self::pace::{Pace, Rest};
+pub use self::policy::WaitPolicy;
+pub(crate) use self::race::Race;
 use crate::engine::{Engine, Outcome};
 use crate::status::Status;
 
-pub(crate) use self::pace::Pace;
-pub use self::policy::WaitPolicy;
-pub(crate) use self::race::Race;
-
 /// One call's wait. Polling it arrives, and then yields or parks. Dropping it withdraws.
 pub(crate) trait Waiter: Future<Output = Outcome> {
-    fn engine(&self) -> &Engine;
+    /// Whether it is too late to give up: its phase is sealed, the barrier is closed, or its handle
+    /// is fenced.
+    fn is_committed(&self) -> bool;
 
-    /// The phase in which the waiter is counted, if it is.
-    fn arrived_in(&self) -> Option<u64>;
+    /// Takes back any arrival this call made, and returns the status from just before. `None` if
+    /// the waiter is committed.
+    fn give_up(self: Pin<&mut Self>) -> Option<Status>;
+}
+
+/// What the timed and the blocking waits need besides. A member has neither.
+pub(crate) trait TimedWaiter: Waiter {
+    fn engine(&self) -> &Engine;
 
     /// Whether the last poll, which was pending, parked it rather than yielded.
     fn is_parked(&self) -> bool;
@@ -29,15 +36,6 @@ pub(crate) trait Waiter: Future<Output = Outcome> {
     /// a poll does not yield, whatever the policy.
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome>;
 
-    /// Takes back any arrival this call made, and returns the status from just before. `None` if
-    /// the waiter is committed.
-    fn give_up(self: Pin<&mut Self>) -> Option<Status>;
-
-    /// Tells `tracing` that it has given up, with `status`, because `timeout` ran out.
+    /// Tells `tracing` that `timeout` ran out, when the status was `status`.
     fn report_timeout(&self, status: Status, timeout: Duration);
-
-    /// Whether it is too late to give up: its phase is sealed or the barrier is closed.
-    fn is_committed(&self) -> bool {
-        self.engine().load().is_committed(self.arrived_in())
-    }
 }

@@ -4,57 +4,52 @@
 //! parks at once sets that as it arrives, for free. One that yields first sets it when it stops.
 
 use core::task::Context;
-use core::time::Duration;
 
 use super::WaitPolicy;
-use crate::engine::{Engine, WakeWaiters};
+use crate::engine::Engine;
 use crate::state::{Arrival, Change, State};
-use crate::sys::{Deadline, HAS_CLOCK, UNDER_LOOM, contain};
+use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
 
 /// How often an `Adaptive` wait yields before it parks.
 const YIELDS: u8 = if UNDER_LOOM { 1 } else { 6 };
 /// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
 const MOST_HANDLES: usize = 256;
 
+/// What a wait does next if its phase has not ended.
 #[derive(Clone, Copy)]
 pub(crate) enum Pace {
     /// It does not yield. If it has arrived in the open phase, that phase's end will wake it.
     Park,
-    /// It sealed the phase, and yields once before it takes the outcome. A member may then have to
-    /// wait for another's step, and spins for this long.
-    Pause(Duration),
+    /// It yields this many times more, and then parks.
     Yields(u8),
-    /// The clock starts with the first yield.
-    SpinFor(Duration),
+    /// It sealed the phase under `Spin`, and yields once before it takes the outcome.
+    Pause,
+    /// It is about to spin. The clock starts with the first yield.
+    Spin,
+    /// It yields until then. `None` is too far off for the clock.
     SpinUntil(Option<Deadline>),
 }
 
 impl Pace {
-    /// Arrives, as [`Engine::arrive`] does, and sets the pace for the rest of the wait.
+    /// The pace of a wait that is about to arrive, and has found the word to be `state`.
     #[inline(always)]
-    pub(crate) fn arrive(
-        &mut self,
-        policy: WaitPolicy,
-        engine: &Engine,
-        arrival: Arrival,
-        waiters: &impl WakeWaiters,
-    ) -> Result<Change, State> {
-        let (first_phase, most_participants) = match policy {
-            WaitPolicy::Park => (u64::MAX, 0),
-            WaitPolicy::Spin(_) if HAS_CLOCK => (0, usize::MAX),
-            _ if arrival == Arrival::Anonymous => (engine.rest.end(), usize::MAX),
-            _ => (engine.rest.end(), MOST_HANDLES),
-        };
-        let parks =
-            |state: State| state.phase() < first_phase || state.participants() > most_participants;
-        let change = engine.arrive(arrival, parks, waiters)?;
-        *self = match policy {
-            WaitPolicy::Spin(limit) if change.sealed() && needs_pause(change) => Self::Pause(limit),
-            _ if parks(change.before) => Self::Park,
-            WaitPolicy::Spin(limit) if HAS_CLOCK => Self::SpinFor(limit),
+    pub(crate) fn choose(policy: &WaitPolicy, rest: &Rest, arrival: Arrival, state: State) -> Self {
+        match policy {
+            WaitPolicy::Park => Self::Park,
+            WaitPolicy::Spin(_) if HAS_CLOCK => Self::Spin,
+            _ if rest.covers(state.phase()) => Self::Park,
+            _ if arrival != Arrival::Anonymous && state.participants() > MOST_HANDLES => Self::Park,
             _ => Self::Yields(YIELDS),
-        };
-        Ok(change)
+        }
+    }
+
+    /// The pace once the arrival has made `change`.
+    #[inline(always)]
+    pub(crate) fn after(self, policy: &WaitPolicy, change: Change) -> Self {
+        match policy {
+            WaitPolicy::Spin(_) if needs_pause(change) => Self::Pause,
+            _ => self,
+        }
     }
 
     #[inline]
@@ -62,44 +57,54 @@ impl Pace {
         matches!(self, Self::Park)
     }
 
-    /// Yields if a sealer's one yield is due, and returns whether it did.
+    /// Yields if a [`Pause`](Self::Pause) is due, and returns whether it did.
     #[inline]
     pub(crate) fn pause(&mut self, cx: &Context<'_>) -> bool {
-        let Self::Pause(limit) = *self else { return false };
-        *self = if HAS_CLOCK { Self::SpinFor(limit) } else { Self::Park };
+        let Self::Pause = self else { return false };
+        // A member may yet have to wait for another's step.
+        *self = Self::Spin;
         wake_self(cx)
     }
 
     /// Yields and returns `true`, or else stops yielding.
     #[inline]
-    pub(crate) fn try_yield(&mut self, engine: &Engine, phase: u64, cx: &Context<'_>) -> bool {
+    pub(crate) fn try_yield(
+        &mut self,
+        policy: &WaitPolicy,
+        rest: &Rest,
+        engine: &Engine,
+        phase: u64,
+        cx: &Context<'_>,
+    ) -> bool {
         let goes_on = match self {
-            Self::Park | Self::Pause(_) => return false,
+            Self::Park | Self::Pause => return false,
             Self::Yields(0) => {
-                engine.rest.start(phase);
+                rest.start(phase);
                 false
             }
             Self::Yields(left) => {
                 *left -= 1;
                 // Once one waiter has yielded in vain, the others need not.
-                phase >= engine.rest.end()
+                !rest.covers(phase)
             }
-            Self::SpinFor(limit) => {
-                let goes_on = !limit.is_zero();
-                *self = Self::SpinUntil(Deadline::after(*limit));
-                goes_on
-            }
+            Self::Spin => match policy {
+                WaitPolicy::Spin(limit) if HAS_CLOCK && !limit.is_zero() => {
+                    *self = Self::SpinUntil(Deadline::after(*limit));
+                    true
+                }
+                _ => false,
+            },
             Self::SpinUntil(deadline) => !deadline.is_some_and(Deadline::has_passed),
         };
         let yielded = goes_on && wake_self(cx);
         if !yielded {
-            self.stop(engine, phase);
+            self.stop_yielding(engine, phase);
         }
         yielded
     }
 
-    /// Stops yielding. The phase may have ended unwatched, so the caller has to look again.
-    pub(crate) fn stop(&mut self, engine: &Engine, phase: u64) {
+    /// The phase may have ended unwatched, so the caller has to look at the word again.
+    pub(crate) fn stop_yielding(&mut self, engine: &Engine, phase: u64) {
         if !self.parks() {
             engine.watch(phase);
             *self = Self::Park;
@@ -111,10 +116,44 @@ impl Pace {
 /// waking thread, where no other thread can take it until the sealer's task yields.
 #[inline]
 fn needs_pause(change: Change) -> bool {
-    change.after.participants() <= 1 || change.before.is_watched()
+    change.sealed() && (change.after.participants() <= 1 || change.before.is_watched())
 }
 
+/// Returns `false` if the waker panicked.
 #[inline]
 fn wake_self(cx: &Context<'_>) -> bool {
     contain(|| cx.waker().wake_by_ref()).is_some()
+}
+
+/// The rest that a barrier starts with, in phases.
+const FIRST_REST: u64 = if UNDER_LOOM { 1 } else { 32 };
+const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 8 };
+const LONGEST_REST: u64 = 256;
+
+/// A run of phases in which a barrier's `Adaptive` waits park at once, because one of them has
+/// yielded in vain.
+pub(crate) struct Rest {
+    /// The first phase in which waits yield again.
+    end: Hint,
+    length: Hint,
+}
+
+impl Rest {
+    pub(crate) const fn new() -> Self {
+        Self { end: Hint::new(FIRST_REST), length: Hint::new(0) }
+    }
+
+    #[inline]
+    fn covers(&self, phase: u64) -> bool {
+        phase < self.end.get()
+    }
+
+    /// Starts a rest after `phase`. If the last one ended only just now, this is twice as long.
+    fn start(&self, phase: u64) {
+        let Some(since_last) = phase.checked_sub(self.end.get()) else { return };
+        let doubled = if since_last < 2 { 2 * self.length.get() } else { 0 };
+        let length = doubled.clamp(SHORTEST_REST, LONGEST_REST);
+        self.length.set(length);
+        self.end.set(phase + length);
+    }
 }

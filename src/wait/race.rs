@@ -6,7 +6,7 @@ use core::time::Duration;
 
 use pin_project_lite::pin_project;
 
-use super::Waiter;
+use super::{TimedWaiter, Waiter};
 use crate::error::WaitError;
 use crate::status::{BarrierWaitResult, Status};
 
@@ -30,18 +30,21 @@ impl<W: Waiter, S> Race<W, S> {
     }
 
     /// For a caller that watches the clock itself: gives up, as the signal would make it.
-    pub(crate) fn time_out(mut self: Pin<&mut Self>, timeout: Duration) -> Result<(), WaitError> {
-        self.as_mut().give_up().map_err(|status| {
-            self.waiter.report_timeout(status, timeout);
-            WaitError::TimedOut(status)
-        })
+    pub(crate) fn time_out(mut self: Pin<&mut Self>, timeout: Duration) -> Result<(), WaitError>
+    where
+        W: TimedWaiter,
+    {
+        let Some(status) = self.as_mut().fire() else { return Ok(()) };
+        self.waiter.report_timeout(status, timeout);
+        Err(WaitError::TimedOut(status))
     }
 
-    /// If it is too late for this, the wait goes on, and its result will say that it tried.
-    fn give_up(self: Pin<&mut Self>) -> Result<(), Status> {
+    /// Has the waiter give up. If it is too late for that, the wait goes on, and its result will
+    /// say that the signal fired.
+    fn fire(self: Pin<&mut Self>) -> Option<Status> {
         let this = self.project();
         *this.fired = true;
-        this.waiter.give_up().map_or(Ok(()), Err)
+        this.waiter.give_up()
     }
 }
 
@@ -52,7 +55,9 @@ impl<W: Waiter, S: Future<Output = ()>> Future for Race<W, S> {
         // A waiter that could not give up is committed, and stays so. So the signal is not polled
         // after it has fired, nor consumed when it can no longer matter.
         if !self.waiter.is_committed() && self.as_mut().project().signal.poll(cx).is_ready() {
-            self.as_mut().give_up().map_err(WaitError::Cancelled)?;
+            if let Some(status) = self.as_mut().fire() {
+                return Poll::Ready(Err(WaitError::Cancelled(status)));
+            }
         }
         let result = ready!(self.as_mut().waiter().poll(cx))?;
         Poll::Ready(Ok(if self.fired { result.signalled() } else { result }))

@@ -2,14 +2,15 @@
 
 #[cfg_attr(not(feature = "std"), path = "parked_no_std.rs")]
 mod parked;
-mod phases;
 
 use core::future::poll_fn;
 use core::ops::Deref;
-use core::task::{Context, Poll};
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+
+use futures_core::{FusedStream, Stream};
 
 pub(super) use self::parked::Observers;
-pub(crate) use self::phases::Phases;
 use super::Engine;
 use crate::error::Closed;
 use crate::state::PhaseEnd;
@@ -45,14 +46,17 @@ impl<E: Deref<Target = Engine>> Observer<E> {
         cx: &mut Context<'_>,
         check: impl Fn(&Engine) -> Option<T>,
     ) -> Poll<T> {
-        let answer = check(&self.engine).or_else(|| {
+        let mut answer = check(&self.engine);
+        if answer.is_none() {
             self.engine.observers.park(&mut self.ticket, topic, cx);
             // Whoever swaps the word after this will find the observer. Anything earlier shows in
             // the second look.
             self.engine.swap_watched();
-            check(&self.engine)
-        });
-        answer.inspect(|_| self.stop()).map_or(Poll::Pending, Poll::Ready)
+            answer = check(&self.engine);
+        }
+        let Some(answer) = answer else { return Poll::Pending };
+        self.stop();
+        Poll::Ready(answer)
     }
 
     fn stop(&mut self) {
@@ -95,8 +99,40 @@ impl Engine {
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
         let check = || match self.load() {
             state if state.is_closed() => Some(Err(self.cause())),
-            state => (state.participants() == 0).then_some(Ok(())),
+            state if state.participants() == 0 => Some(Ok(())),
+            _ => None,
         };
         self.observe(Topic::Empty, check).await
+    }
+}
+
+/// The stream of completed phases. It only counts, so it cannot lag or overflow.
+pub(crate) struct Phases<E: Deref<Target = Engine>> {
+    observer: Observer<E>,
+    /// `None` once the stream has ended.
+    next: Option<u64>,
+}
+
+impl<E: Deref<Target = Engine>> Phases<E> {
+    pub(crate) fn new(engine: E) -> Self {
+        Self { next: Some(engine.load().completed()), observer: Observer::new(engine) }
+    }
+}
+
+impl<E: Deref<Target = Engine> + Unpin> Stream for Phases<E> {
+    type Item = u64;
+
+    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u64>> {
+        let Some(phase) = self.next else { return Poll::Ready(None) };
+        let end = self.observer.poll(Topic::Phase(phase), cx, |engine| engine.load().end_of(phase));
+        let completed = (ready!(end) == PhaseEnd::Complete).then_some(phase);
+        self.next = completed.map(|phase| phase + 1);
+        Poll::Ready(completed)
+    }
+}
+
+impl<E: Deref<Target = Engine> + Unpin> FusedStream for Phases<E> {
+    fn is_terminated(&self) -> bool {
+        self.next.is_none()
     }
 }

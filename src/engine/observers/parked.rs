@@ -6,12 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::Context;
 
 use super::Topic;
-use crate::engine::wake::StoredWaker;
-use crate::engine::waker_queue::{self, WakerQueue};
+use crate::engine::wake::{self, StoredWaker, WakerQueue};
 use crate::state::Change;
 use crate::sys::{AtomicU64, Mutex, const_fn, uninterrupted};
 
-pub(super) type Ticket = waker_queue::Ticket<Topic>;
+pub(super) type Ticket = wake::Ticket<Topic>;
 
 pub(crate) struct Observers {
     queue: Mutex<WakerQueue<Topic>>,
@@ -56,9 +55,12 @@ impl Observers {
     }
 
     fn wake(&self, topics: RangeInclusive<Topic>) {
-        self.edit(|queue| queue.take(topics)).iter().for_each(StoredWaker::wake);
+        for waker in &self.edit(|queue| queue.take(topics)) {
+            waker.wake();
+        }
     }
 
+    /// `edit` returns the wakers that it removes, so that they are dropped outside the lock.
     fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
         let edit = |queue: &mut WakerQueue<Topic>| {
             let removed = edit(queue);

@@ -23,7 +23,12 @@ impl Observers {
 
     pub(super) fn park(&self, ticket: &mut Option<Ticket>, topic: Topic, cx: &mut Context<'_>) {
         let event = self.event(topic);
-        while Pin::new(ticket.get_or_insert_with(|| event.listen())).poll(cx).is_ready() {
+        loop {
+            let listener = ticket.get_or_insert_with(|| event.listen());
+            if Pin::new(listener).poll(cx).is_pending() {
+                return;
+            }
+            // A listener serves for one notification.
             *ticket = None;
         }
     }

@@ -1,12 +1,15 @@
 //! The async waits with a timeout.
 
-mod alarm;
-mod race;
-
+use std::future::{pending, poll_fn};
+use std::pin::pin;
+use std::task::Poll;
 use std::time::Duration;
 
+use super::alarm::Alarm;
 use crate::error::WaitError;
 use crate::status::BarrierWaitResult;
+use crate::sys::Deadline;
+use crate::wait::{Race, TimedWaiter};
 use crate::{Barrier, Participant};
 
 /// # Waiting with a timeout
@@ -49,7 +52,7 @@ impl Barrier {
     /// # });
     /// ```
     pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        race::with_timeout(self.waiter(), timeout).await
+        with_timeout(self.waiter(), timeout).await
     }
 }
 
@@ -91,6 +94,40 @@ impl Participant {
         &mut self,
         timeout: Duration,
     ) -> Result<BarrierWaitResult, WaitError> {
-        race::with_timeout(self.waiter(), timeout).await
+        with_timeout(self.wait(), timeout).await
     }
+}
+
+/// Unlike a signal, a timeout comes after arriving. So zero succeeds for the last to arrive, and a
+/// wait that need not park sets no alarm.
+async fn with_timeout(
+    waiter: impl TimedWaiter,
+    timeout: Duration,
+) -> Result<BarrierWaitResult, WaitError> {
+    let mut race = pin!(Race::new(waiter, pending()));
+    let mut alarm = Alarm::default();
+    // `None` until the first poll has had to wait.
+    let mut started: Option<Option<Deadline>> = None;
+    poll_fn(|cx| {
+        let has_passed = started.flatten().is_some_and(Deadline::has_passed);
+        if has_passed && !race.as_mut().waiter().is_committed() {
+            race.as_mut().time_out(timeout)?;
+        }
+        let poll = race.as_mut().poll(cx);
+        if poll.is_ready() || race.as_mut().waiter().is_committed() {
+            return poll;
+        }
+        if timeout.is_zero() {
+            race.as_mut().time_out(timeout)?;
+            return race.as_mut().poll(cx);
+        }
+        let deadline = *started.get_or_insert_with(|| Deadline::after(timeout));
+        // A wait that yielded is polled again without help.
+        match deadline {
+            Some(deadline) if race.as_mut().waiter().is_parked() => alarm.set(deadline, cx.waker()),
+            _ => {}
+        }
+        Poll::Pending
+    })
+    .await
 }

@@ -10,8 +10,7 @@ use std::task::Waker;
 use std::thread::{self, Thread};
 use std::{array, io, thread_local};
 
-use crate::engine::wake::StoredWaker;
-use crate::engine::waker_queue::{Ticket, WakerQueue};
+use crate::engine::wake::{StoredWaker, Ticket, WakerQueue};
 use crate::sys::{Deadline, Mutex};
 
 const QUEUES: usize = 32;
@@ -84,10 +83,11 @@ impl Queue {
                 thread.unpark();
             } else {
                 let started =
-                    thread::Builder::new().name("phase-barrier-timer".into()).spawn(run)?;
+                    thread::Builder::new().name("phase-barrier-timer".into()).spawn(keep_time)?;
                 schedule.thread = Some(started.thread().clone());
             }
-            (self.visit, schedule.visits[index]) = (Some(deadline), Some(deadline));
+            self.visit = Some(deadline);
+            schedule.visits[index] = Some(deadline);
             Ok(())
         })
     }
@@ -99,10 +99,12 @@ fn queue_of_this_thread() -> usize {
     INDEX.with(|index| *index)
 }
 
-fn run() {
+/// The timer's thread.
+fn keep_time() {
     loop {
         let visits = TIMER.schedule.with(|schedule| schedule.visits);
-        match visits.iter().zip(0..).filter_map(|(visit, index)| Some(((*visit)?, index))).min() {
+        let booked = (0..QUEUES).filter_map(|index| Some((visits[index]?, index)));
+        match booked.min() {
             // A waker might park this thread and so use up an `unpark`. Hence the fresh look.
             Some((deadline, index)) if deadline.has_passed() => visit(index),
             Some((deadline, _)) => thread::park_timeout(deadline.time_left()),
@@ -120,5 +122,7 @@ fn visit(index: usize) {
         TIMER.schedule.with(|schedule| schedule.visits[index] = queue.visit);
         due
     });
-    due.iter().for_each(StoredWaker::wake);
+    for waker in &due {
+        waker.wake();
+    }
 }

@@ -1,0 +1,100 @@
+//! Locks, panics and the clock, as `std` has them. `platform_no_std.rs` has stand-ins.
+
+use std::any::Any;
+use std::boxed::Box;
+use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::PoisonError;
+use std::sync::atomic::Ordering::Relaxed;
+pub(crate) use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+pub(crate) use super::native::AtomicU64;
+use super::{atomic, const_fn, native};
+
+/// A mutex without poisoning: no code of ours leaves its data half changed across a user's panic.
+pub(crate) struct Mutex<T>(native::Mutex<T>);
+
+impl<T> Mutex<T> {
+    const_fn! {
+        pub(crate) const fn new(value: T) -> Self {
+            Self(native::Mutex::new(value))
+        }
+    }
+
+    /// Runs `f` under the lock. It must drop nothing of the user's: see [`DropUnlocked`](super::DropUnlocked).
+    #[inline(always)]
+    pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
+        f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Like `with`, but returns `None` rather than wait for the lock.
+    #[inline]
+    pub(crate) fn try_with<U>(&self, f: impl FnOnce(&mut T) -> U) -> Option<U> {
+        self.0.try_lock().ok().map(|mut guard| f(&mut guard))
+    }
+}
+
+/// A shared number that affects only speed and so needs no ordering.
+pub(crate) struct Hint(atomic::AtomicU64);
+
+impl Hint {
+    pub(crate) const fn new(value: u64) -> Self {
+        Self(atomic::AtomicU64::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+
+    pub(crate) fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+}
+
+/// Runs `f`, and returns `None` if it panics. The panic hook has reported it by then.
+#[inline]
+pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {
+    match catch_unwind(AssertUnwindSafe(f)) {
+        Ok(value) => Some(value),
+        Err(payload) => {
+            drop_payload(payload);
+            None
+        }
+    }
+}
+
+/// A panic's payload can panic in turn as it is dropped. The second payload is leaked.
+#[cold]
+fn drop_payload(payload: Box<dyn Any + Send>) {
+    if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+        mem::forget(second);
+    }
+}
+
+/// Bare WebAssembly has `std`, but reading its clock panics.
+pub(crate) const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
+/// A moment to wait until.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Deadline(Instant);
+
+impl Deadline {
+    pub(crate) fn now() -> Self {
+        Self(native::now())
+    }
+
+    /// `None` if that is too far off for the clock, and so never comes.
+    pub(crate) fn after(duration: Duration) -> Option<Self> {
+        Self::now().0.checked_add(duration).map(Self)
+    }
+
+    pub(crate) fn has_passed(self) -> bool {
+        self <= Self::now()
+    }
+
+    pub(crate) fn time_left(self) -> Duration {
+        self.0.saturating_duration_since(Self::now().0)
+    }
+}
