@@ -199,6 +199,7 @@ impl<T, R> Drop for Offer<'_, T, R> {
         if !self.finished {
             let Member { membership, collective, call, .. } = self.member;
             membership.withdraw(|| call.take_back(collective));
+            membership.close_span();
         }
     }
 }
