@@ -7,6 +7,22 @@ use core::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ParticipantId(pub(crate) u64);
 
+impl ParticipantId {
+    /// The number itself: 3 for `#3`. Seats are numbered from 0, so it can index a list of them.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let shards = ["logs", "orders"];
+    /// let workers = phase_barrier::Phaser::new().join_many(shards.len())?;
+    /// assert_eq!(shards[workers[1].id().number() as usize], "orders");
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
+    pub const fn number(self) -> u64 {
+        self.0
+    }
+}
+
 impl fmt::Display for ParticipantId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&alloc::format!("#{}", self.0))

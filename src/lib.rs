@@ -82,6 +82,7 @@ extern crate std;
 mod barrier;
 #[cfg(feature = "std")]
 mod collective;
+pub mod compat;
 mod engine;
 mod error;
 #[cfg(feature = "std")]

@@ -10,7 +10,7 @@ use futures_core::FusedStream;
 use self::wait_list::WaitList;
 use crate::engine::{Engine, Phases};
 use crate::error::{Closed, CountError, WaitError};
-use crate::state::MAX_PARTICIPANTS;
+use crate::state::{Arrival, MAX_PARTICIPANTS};
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::const_fn;
 use crate::trace::Tracer;
@@ -59,7 +59,7 @@ use crate::{
 ///
 /// The `critical-section` feature lifts both limits, once the program supplies an implementation for
 /// the [`critical-section`](https://docs.rs/critical-section) crate. Handlers may then use the
-/// getters, `close`, the changes of count, `wait` and `wait_or_cancel`, if the allocator and the
+/// getters, `close`, the changes of count, `count_down`, `wait` and `wait_or_cancel`, if the allocator and the
 /// wakers allow it. A phase's waiters are woken with interrupts held off, for a time that grows with
 /// their number. The feature turns on its namesake in `portable-atomic`, which cannot be combined
 /// with that crate's `unsafe-assume-single-core`.
@@ -313,6 +313,41 @@ impl Barrier {
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
     ) -> Result<BarrierWaitResult, WaitError> {
         Race::new(self.waiter(), signal.into_future()).await
+    }
+
+    /// Counts one arrival, at once and for good, and returns the phase that it counted in. It never
+    /// waits, and a later wait by the same task is another arrival.
+    ///
+    /// With [`wait_for_phase`](Self::wait_for_phase) this makes a countdown latch. If it is the last
+    /// arrival it seals the phase, as a [removal](Self::remove_participants) can.
+    ///
+    /// # Errors
+    ///
+    /// [`CountError::Closed`], or else [`CountError::ActionRunning`]. Nothing has been counted.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// static LOADED: Barrier = Barrier::new(3);
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// for _ in 0..3 {
+    ///     tokio::spawn(async { LOADED.count_down() });
+    /// }
+    /// LOADED.wait_for_phase(0).await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn count_down(&self) -> Result<u64, CountError> {
+        match self.engine.arrive(self.engine.load(), Arrival::CountDown, false) {
+            Ok(change) => {
+                self.engine.complete_if_sealed(change, &self.wait_list);
+                Ok(change.before.phase())
+            }
+            Err(word) if word.is_closed() => Err(self.engine.cause().into()),
+            Err(_) => Err(CountError::ActionRunning),
+        }
     }
 
     /// Closes the barrier for good, unless it is closed already.

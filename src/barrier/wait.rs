@@ -206,4 +206,17 @@ impl<'a, L: Listener<'a>> TimedWaiter for BarrierWait<'a, L> {
     fn report_timeout(&self, status: Status, timeout: Duration) {
         self.wait.span.in_scope(|| self.engine().tracer.timed_out(status, timeout));
     }
+
+    #[cfg(feature = "std")]
+    fn close_as_timed_out(&self, timeout: Duration) {
+        let Barrier { engine, wait_list, .. } = self.wait.barrier;
+        let word = engine.load();
+        if word.is_committed(self.wait.arrived_in()) {
+            return;
+        }
+        let mut deferred = engine.defer();
+        deferred.close(crate::error::Cause::timed_out(timeout, word, None).for_all());
+        self.report_timeout(Status::of(word), timeout);
+        deferred.carry_out(wait_list);
+    }
 }

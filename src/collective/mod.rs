@@ -248,6 +248,33 @@ impl<T, R> Collective<T, R> {
         self.group.closed().await
     }
 
+    /// Waits until every member has gone, as [`Phaser::drained`](crate::Phaser::drained) does. Until
+    /// a close, it also waits for a sealed round to be over.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed, unless that was [on request](crate::CloseKind::Requested).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let me = collective.join()?;
+    /// collective.close();
+    /// tokio::spawn(async move { me.leave() });
+    /// collective.drained().await?;
+    /// assert_eq!(collective.status().participants(), 0);
+    /// # Ok(()) }
+    /// ```
+    pub async fn drained(&self) -> Result<(), Closed> {
+        self.group.drained().await
+    }
+
     /// Waits until it finds no members, which may be at once.
     ///
     /// # Cancel safety

@@ -5,7 +5,7 @@ use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Engine, WakeWaiters};
+use super::{Engine, Topic, WakeWaiters};
 use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
 use crate::sys::{AtomicU128, Mutex, discard, native};
@@ -133,6 +133,11 @@ impl Engine {
                 // Watched or not: the flag cannot tell this phase's waiters from the next one's.
                 waiters.wake_phase(phase);
                 self.observers.wake_phase(phase, change);
+            }
+            if change.after.participants() == 0 || change.after.is_closed() {
+                // This action may have been all that they were waiting for.
+                self.announce(Topic::Vacancy);
+                self.announce(Topic::Drained);
             }
             discard(superseded);
         }

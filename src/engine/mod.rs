@@ -211,7 +211,7 @@ impl Engine {
     }
 
     #[inline]
-    fn complete_if_sealed(&self, change: Change, waiters: &impl WakeWaiters) {
+    pub(crate) fn complete_if_sealed(&self, change: Change, waiters: &impl WakeWaiters) {
         if change.sealed() {
             self.complete(change, waiters);
         }
@@ -295,6 +295,7 @@ impl Deferred<'_> {
             if change.after.participants() == 0 {
                 engine.announce(Topic::Empty);
                 engine.announce(Topic::Vacancy);
+                engine.announce(Topic::Drained);
             }
         }
         discard(superseded);

@@ -6,9 +6,11 @@ use core::any::Any;
 use core::error::Error;
 use core::fmt::{self, Display};
 use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::time::Duration;
 
 use super::BoxError;
 use crate::id::ParticipantId;
+use crate::state::State;
 use crate::sys::Arc;
 
 /// The kind of cause in a [`Closed`].
@@ -27,6 +29,8 @@ pub enum CloseKind {
     Evicted,
     /// This handle's seat was given to a new handle. The others go on.
     Replaced,
+    /// The time given to [`wait_or_close`](crate::Barrier::wait_or_close) ran out.
+    TimedOut,
 }
 
 /// The barrier is closed for good, or one participant's part in it has ended.
@@ -59,6 +63,11 @@ impl Closed {
     /// The kind of cause.
     pub fn kind(&self) -> CloseKind {
         self.0.as_ref().map_or(CloseKind::Requested, |cause| cause.kind)
+    }
+
+    /// What happened, without the words about closing.
+    pub(crate) fn reason(&self) -> &str {
+        self.0.as_ref().map_or("it was closed on request", |cause| &cause.what)
     }
 }
 
@@ -118,6 +127,27 @@ impl Cause {
             None => format!("{who} panicked"),
         };
         Self::new(CloseKind::Panicked, what)
+    }
+
+    /// A wait ran out of time when the word was `word`. A phaser says who the `absentees` were.
+    pub(crate) fn timed_out(
+        timeout: Duration,
+        word: State,
+        absentees: Option<&dyn Display>,
+    ) -> Self {
+        let (phase, arrived, all) = (word.phase(), word.arrived(), word.participants());
+        let counts = format!(
+            "a wait timed out after {timeout:?} in phase {phase}: \
+             {arrived} of {all} participants had arrived"
+        );
+        let what = match absentees {
+            _ if word.is_running() => {
+                format!("{counts}; the action of phase {} was still running", word.completed())
+            }
+            Some(absentees) => format!("{counts}; {absentees}"),
+            None => counts,
+        };
+        Self::new(CloseKind::TimedOut, what)
     }
 
     pub(crate) fn naming(self, id: ParticipantId, name: String) -> Self {

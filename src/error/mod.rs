@@ -51,6 +51,14 @@ pub enum WaitError {
     Closed(Closed),
 }
 
+impl WaitError {
+    /// For a wait that closes the barrier rather than give up.
+    pub(crate) fn into_closed(self) -> Closed {
+        let Self::Closed(closed) = self else { unreachable!("this wait does not give up") };
+        closed
+    }
+}
+
 impl fmt::Display for WaitError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (what, status) = match self {
@@ -65,7 +73,7 @@ impl fmt::Display for WaitError {
 
 wraps_closed!(WaitError);
 
-/// A change to the number of participants was refused, and nothing was changed.
+/// A change to the number of participants, or a `count_down`, was refused. Nothing was changed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum CountError {
@@ -95,6 +103,9 @@ pub enum CountError {
     },
     /// The barrier is closed.
     Closed(Closed),
+    /// A [`count_down`](crate::Barrier::count_down) came while the last phase's action was running.
+    /// It can be tried again once [that phase is complete](crate::Barrier::wait_for_phase).
+    ActionRunning,
 }
 
 impl fmt::Display for CountError {
@@ -114,28 +125,41 @@ impl fmt::Display for CountError {
                  all but {remaining} have already arrived"
             ),
             Self::Closed(closed) => closed.fmt(f),
+            Self::ActionRunning => {
+                f.write_str("cannot count down while the action of the last phase is running")
+            }
         }
     }
 }
 
 wraps_closed!(CountError);
 
-/// The kind is `Other`, and the error downcasts to the `Closed`.
+/// The kind is `TimedOut` if the close is, and otherwise `Other`. The error downcasts to the `Closed`.
 #[cfg(feature = "std")]
 impl From<Closed> for io::Error {
     fn from(closed: Closed) -> Self {
-        Self::other(closed)
+        Self::new(io_kind(&closed), closed)
     }
 }
 
-/// The kind is `TimedOut` for a timeout and otherwise `Other`. The error downcasts to the
-/// `WaitError`.
+/// The kind is `TimedOut` for a timeout, or a close by one, and otherwise `Other`. The error
+/// downcasts to the `WaitError`.
 #[cfg(feature = "std")]
 impl From<WaitError> for io::Error {
     fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::TimedOut(_) => Self::new(io::ErrorKind::TimedOut, error),
-            _ => Self::other(error),
-        }
+        let kind = match &error {
+            WaitError::TimedOut(_) => io::ErrorKind::TimedOut,
+            WaitError::Cancelled(_) => io::ErrorKind::Other,
+            WaitError::Closed(closed) => io_kind(closed),
+        };
+        Self::new(kind, error)
+    }
+}
+
+#[cfg(feature = "std")]
+fn io_kind(closed: &Closed) -> io::ErrorKind {
+    match closed.kind() {
+        CloseKind::TimedOut => io::ErrorKind::TimedOut,
+        _ => io::ErrorKind::Other,
     }
 }

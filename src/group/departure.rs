@@ -76,9 +76,10 @@ impl Membership {
         self.state = HandleState::Gone;
         self.close_span();
         let engine = self.engine();
-        let mut deferred = engine.defer();
+        let (mut deferred, mut was_last_holder) = (engine.defer(), false);
         let went = self.group.edit(|roster| {
             roster.held_by(self.id, &self.mark)?;
+            was_last_holder = roster.holders() == 1;
             let before = match &exit {
                 Exit::Vacate(cause) => {
                     if let Some(phase) = arrived_in {
@@ -108,6 +109,10 @@ impl Membership {
             engine.tracer.left(before.phase(), self.shown_name());
         }
         deferred.carry_out(&self.others());
+        if was_last_holder {
+            // Seats may remain, but once closed nobody waits for those that are vacant.
+            engine.announce(Topic::Drained);
+        }
         discard(exit);
         Ok(before)
     }

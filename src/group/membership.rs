@@ -357,6 +357,25 @@ impl Membership {
         self.engine().cause()
     }
 
+    /// See [`TimedWaiter::close_as_timed_out`](crate::wait::TimedWaiter::close_as_timed_out).
+    pub(crate) fn close_as_timed_out(&self, timeout: Duration) {
+        let mut deferred = self.engine().defer();
+        // Under the lock, so that the handle is not fenced between the check and the close.
+        let before = self.group.roster().with(|roster| {
+            let word = self.engine().load();
+            if self.is_fenced() || word.is_committed(self.arrived_in()) {
+                return None;
+            }
+            let absentees = roster.absentees(word);
+            deferred.close(Cause::timed_out(timeout, word, Some(&absentees)).for_all());
+            Some(word)
+        });
+        if let Some(word) = before {
+            self.report_timeout(Status::of(word), timeout);
+        }
+        deferred.carry_out(&self.others());
+    }
+
     pub(crate) fn set_name(&mut self, name: String) {
         self.set_profile(Profile { name: Some(name), ..*self.profile });
     }
@@ -396,7 +415,7 @@ impl Membership {
 
     pub(crate) fn report_timeout(&self, status: Status, timeout: Duration) {
         let (tracer, name) = (self.group.tracer(), self.shown_name());
-        let roll_call = |limit| self.group.roll_call_summary(limit);
+        let roll_call = || self.group.brief_roll_call();
         self.span
             .in_scope(|| tracer.participant_timed_out(status.phase(), name, timeout, roll_call));
     }

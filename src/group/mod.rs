@@ -43,7 +43,7 @@ pub(crate) use self::roll_call::Unfinished;
 pub use self::roll_call::{Attendance, RollCall, Seat};
 use self::roster::{Profile, Roster};
 use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
-use crate::error::{BoxError, Closed, CountError};
+use crate::error::{BoxError, CloseKind, Closed, CountError};
 use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::sys::{DropUnlocked, Mutex};
@@ -146,6 +146,20 @@ impl Group {
 
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
         self.engine().wait_until_empty().await
+    }
+
+    /// A member lets go of its round before it goes, so with no members no step is left to wait for.
+    pub(crate) async fn drained(&self) -> Result<(), Closed> {
+        let check = |roster: &mut Roster| {
+            let word = self.engine().load();
+            let all_gone = roster.is_empty() || (word.is_closed() && roster.holders() == 0);
+            (all_gone && !word.is_running()).then_some(word)
+        };
+        let word = self.engine().observe(Topic::Drained, || self.roster().with(check)).await;
+        match word.is_closed().then(|| self.engine().cause()) {
+            Some(cause) if cause.kind() != CloseKind::Requested => Err(cause),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {

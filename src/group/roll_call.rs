@@ -1,6 +1,7 @@
 //! Who has not come, and who came and gave up: the roll call, its seats and its text.
 
 use std::fmt::{self, Display};
+use std::format;
 use std::string::{String, ToString};
 use std::sync::Arc;
 use std::vec::Vec;
@@ -71,15 +72,12 @@ impl Group {
         })
     }
 
-    /// What a phaser's roll call shows as `{:.limit}`, for far less than a snapshot of every seat.
-    pub(super) fn roll_call_summary(&self, limit: usize) -> Summary {
+    /// What a phaser's roll call shows as `{:.32}`, for far less than a snapshot of every seat.
+    pub(super) fn brief_roll_call(&self) -> String {
         self.roster().with(|roster| {
-            let state = self.engine().load();
-            if state.is_running() {
-                return Summary::new(state.completed(), limit, []);
-            }
-            let seats = roster.entries().map(|it| (it.attendance(state.phase()), it.name()));
-            Summary::new(state.phase(), limit, seats)
+            let word = self.engine().load();
+            let phase = if word.is_running() { word.completed() } else { word.phase() };
+            format!("phase {phase}: {}", roster.absentees(word))
         })
     }
 }
@@ -124,7 +122,8 @@ impl RollCall {
 impl Display for RollCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let seats = self.seats().map(|seat| (seat.attendance, &seat.name as &dyn Display));
-        Summary::new(self.phase, f.precision().unwrap_or(usize::MAX), seats).fmt(f)
+        let limit = f.precision().unwrap_or(usize::MAX);
+        write!(f, "phase {}: {}", self.phase, Absentees::among(seats, limit))
     }
 }
 
@@ -205,9 +204,8 @@ impl Attendance {
     }
 }
 
-/// A roll call as one line of text.
-pub(super) struct Summary {
-    phase: u64,
+/// Those who hold a phase up and those who gave up on it, as one line of text.
+pub(super) struct Absentees {
     missing: Names,
     withdrawn: Names,
 }
@@ -219,12 +217,11 @@ struct Names {
     shown: Vec<String>,
 }
 
-impl Summary {
+impl Absentees {
     /// Keeps at most `limit` names of each kind.
-    pub(super) fn new<'a>(
-        phase: u64,
-        limit: usize,
+    pub(super) fn among<'a>(
         seats: impl IntoIterator<Item = (Attendance, &'a dyn Display)>,
+        limit: usize,
     ) -> Self {
         let (mut missing, mut withdrawn) = (Names::default(), Names::default());
         for (attendance, name) in seats {
@@ -238,13 +235,12 @@ impl Summary {
             }
             names.count += 1;
         }
-        Self { phase, missing, withdrawn }
+        Self { missing, withdrawn }
     }
 }
 
-impl Display for Summary {
+impl Display for Absentees {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "phase {}: ", self.phase)?;
         match self.missing.count {
             0 => f.write_str("nobody missing")?,
             count => write!(f, "{count} missing ({})", self.missing)?,

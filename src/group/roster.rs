@@ -7,11 +7,16 @@ use std::sync::Arc;
 use std::vec::Vec;
 
 use super::mark::ArrivalMark;
+use super::roll_call::Absentees;
 use super::{Attendance, DropPolicy, Seat};
 use crate::engine::wake::StoredWaker;
 use crate::error::Closed;
 use crate::id::ParticipantId;
+use crate::state::State;
 use crate::wait::WaitPolicy;
+
+/// The most names of each kind in a log record or an error.
+const MOST_NAMES: usize = 32;
 
 pub(super) type Wakers = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
 
@@ -107,6 +112,17 @@ impl Roster {
 
     pub(super) fn is_empty(&self) -> bool {
         self.entries.is_empty()
+    }
+
+    /// The number of seats that are not vacant.
+    pub(super) fn holders(&self) -> usize {
+        self.entries.len() - self.vacancies.len()
+    }
+
+    /// Who is absent from the open phase of `word`. Nobody is while an action runs.
+    pub(super) fn absentees(&self, word: State) -> Absentees {
+        let entries = self.entries().filter(|_| !word.is_running());
+        Absentees::among(entries.map(|it| (it.attendance(word.phase()), it.name())), MOST_NAMES)
     }
 
     pub(super) fn first_vacancy(&self) -> Option<&Entry> {

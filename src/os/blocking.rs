@@ -1,7 +1,7 @@
 //! The blocking waits: the same waiters, driven by a thread that spins for a moment and then parks.
 
 use std::cell::Cell;
-use std::future::pending;
+use std::future::{Pending, pending};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
@@ -14,7 +14,7 @@ use crate::status::BarrierWaitResult;
 use crate::sys::native::{self, Thread};
 use crate::sys::{Deadline, UNDER_LOOM};
 use crate::wait::{Race, TimedWaiter};
-use crate::{Barrier, Participant};
+use crate::{Barrier, Participant, compat};
 
 /// # Waiting on a thread
 impl Barrier {
@@ -70,7 +70,7 @@ impl Barrier {
     /// ```
     #[track_caller]
     pub fn wait_blocking_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        block_on_with_timeout(self.waiter(), timeout)
+        block_on_with_timeout(self.waiter(), timeout, Race::time_out)
     }
 }
 
@@ -128,7 +128,35 @@ impl Participant {
         &mut self,
         timeout: Duration,
     ) -> Result<BarrierWaitResult, WaitError> {
-        block_on_with_timeout(self.wait(), timeout)
+        block_on_with_timeout(self.wait(), timeout, Race::time_out)
+    }
+}
+
+impl compat::Barrier {
+    /// Like [`wait`](Self::wait), but blocks the thread, as [`Barrier::wait_blocking`] does.
+    ///
+    /// # Panics
+    ///
+    /// Only as [`panic_after`](Self::panic_after) says.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::compat::Barrier::new(2);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| barrier.wait_blocking());
+    ///     barrier.wait_blocking();
+    /// });
+    /// ```
+    #[track_caller]
+    pub fn wait_blocking(&self) -> compat::BarrierWaitResult {
+        #[cfg(feature = "timer")]
+        if let Some(timeout) = self.timeout {
+            let result =
+                block_on_with_timeout(self.inner.waiter(), timeout, Race::close_as_timed_out);
+            return self.expect_passed(result.map_err(WaitError::into_closed));
+        }
+        self.expect_passed(self.inner.wait_blocking())
     }
 }
 
@@ -141,10 +169,12 @@ fn block_on(waiter: impl TimedWaiter) -> Outcome {
     }
 }
 
+/// Waits, and calls `run_out` if `timeout` passes first.
 #[track_caller]
-fn block_on_with_timeout(
-    waiter: impl TimedWaiter,
+fn block_on_with_timeout<W: TimedWaiter>(
+    waiter: W,
     timeout: Duration,
+    run_out: impl FnOnce(Pin<&mut Race<W, Pending<()>>>, Duration) -> Result<(), WaitError>,
 ) -> Result<BarrierWaitResult, WaitError> {
     let deadline = Deadline::after(timeout);
     // This thread watches the clock itself, so the race needs no signal.
@@ -155,8 +185,8 @@ fn block_on_with_timeout(
     if let Some(result) = park_until(race.as_mut(), deadline) {
         return result;
     }
-    race.as_mut().time_out(timeout)?;
-    // It was too late to give up, so there is an outcome to wait for.
+    run_out(race.as_mut(), timeout)?;
+    // It has not given up, so there is an outcome to wait for.
     park_until_ready(race)
 }
 

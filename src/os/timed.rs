@@ -1,16 +1,16 @@
 //! The async waits with a timeout.
 
-use std::future::{pending, poll_fn};
-use std::pin::pin;
+use std::future::{Pending, pending, poll_fn};
+use std::pin::{Pin, pin};
 use std::task::Poll;
 use std::time::Duration;
 
 use super::alarm::Alarm;
-use crate::error::WaitError;
+use crate::error::{Closed, WaitError};
 use crate::status::BarrierWaitResult;
 use crate::sys::Deadline;
 use crate::wait::{Race, TimedWaiter};
-use crate::{Barrier, Participant};
+use crate::{Barrier, Participant, compat};
 
 /// # Waiting with a timeout
 impl Barrier {
@@ -52,7 +52,43 @@ impl Barrier {
     /// # });
     /// ```
     pub async fn wait_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        with_timeout(self.waiter(), timeout).await
+        with_timeout(self.waiter(), timeout, Race::time_out).await
+    }
+
+    /// Like [`wait_timeout`](Self::wait_timeout), but running out of time closes the barrier, as
+    /// [`TimedOut`](crate::CloseKind::TimedOut). So everyone hears of it, and a latecomer cannot be
+    /// paired with somebody's next wait.
+    ///
+    /// If the last participant arrives just ahead of that close, the phase passes for all, this
+    /// caller included, and only later phases can find the barrier closed.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait). Dropping it closes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the barrier is closed, by this timeout or by an earlier cause.
+    ///
+    /// # Panics
+    ///
+    /// As for [`wait_timeout`](Self::wait_timeout).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// let closed = barrier.wait_or_close(std::time::Duration::from_millis(1)).await.unwrap_err();
+    /// assert!(closed.to_string().ends_with("after 1ms in phase 0: 1 of 2 participants had arrived"));
+    ///
+    /// let latecomer = barrier.wait().await.unwrap_err();
+    /// assert_eq!(latecomer.kind(), phase_barrier::CloseKind::TimedOut);
+    /// # });
+    /// ```
+    pub async fn wait_or_close(&self, timeout: Duration) -> Result<BarrierWaitResult, Closed> {
+        let result = with_timeout(self.waiter(), timeout, Race::close_as_timed_out).await;
+        result.map_err(WaitError::into_closed)
     }
 }
 
@@ -94,15 +130,81 @@ impl Participant {
         &mut self,
         timeout: Duration,
     ) -> Result<BarrierWaitResult, WaitError> {
-        with_timeout(self.wait(), timeout).await
+        with_timeout(self.wait(), timeout, Race::time_out).await
+    }
+
+    /// Like [`Barrier::wait_or_close`]: running out of time closes the phaser. The error names up to
+    /// 32 of those who are missing, and as many who came and withdrew.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait). Dropping it closes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, by this timeout or by an earlier cause. Also if this handle is
+    /// [fenced](Self::is_fenced), and then it closes nothing.
+    ///
+    /// # Panics
+    ///
+    /// As for [`wait_timeout`](Self::wait_timeout).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut client, _server) = (phaser.join()?, phaser.join()?.with_name("server"));
+    ///
+    /// let closed = client.wait_or_close(std::time::Duration::from_millis(1)).await.unwrap_err();
+    /// assert!(closed.to_string().ends_with("1 of 2 participants had arrived; 1 missing (server)"));
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_or_close(&mut self, timeout: Duration) -> Result<BarrierWaitResult, Closed> {
+        let result = with_timeout(self.wait(), timeout, Race::close_as_timed_out).await;
+        result.map_err(WaitError::into_closed)
     }
 }
 
+impl compat::Barrier {
+    /// Makes a hang fail. Once any wait has gone on for `timeout`, it panics, and so do the waits
+    /// beside it and all later ones. The message gives the line that created the barrier, and how
+    /// many had arrived.
+    ///
+    /// It goes by the real clock, as [`wait_timeout`](Barrier::wait_timeout) does, so it also fires
+    /// while tokio's is paused. Without it, no async wait reads a clock or starts a thread.
+    ///
+    /// # Examples
+    ///
+    /// ```should_panic
+    /// use phase_barrier::compat::Barrier;
+    /// use std::time::Duration;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let barrier = Barrier::new(3).panic_after(Duration::from_millis(10));
+    /// tokio::join!(barrier.wait(), barrier.wait());
+    /// # }
+    /// ```
+    ///
+    /// ```text
+    /// the barrier created at src/main.rs:6 is stuck: a wait timed out after 10ms in phase 0: 2 of 3 participants had arrived
+    /// help: a task may have panicked, returned or hung before its wait, or the count given to `Barrier::new` may be too high. If a task is only slow, raise `panic_after`.
+    /// ```
+    #[must_use]
+    pub const fn panic_after(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+}
+
+/// Waits, and calls `run_out` if `timeout` passes first.
+///
 /// Unlike a signal, a timeout comes after arriving. So zero succeeds for the last to arrive, and a
 /// wait that need not park sets no alarm.
-async fn with_timeout(
-    waiter: impl TimedWaiter,
+async fn with_timeout<W: TimedWaiter>(
+    waiter: W,
     timeout: Duration,
+    run_out: impl Fn(Pin<&mut Race<W, Pending<()>>>, Duration) -> Result<(), WaitError>,
 ) -> Result<BarrierWaitResult, WaitError> {
     let mut race = pin!(Race::new(waiter, pending()));
     let mut alarm = Alarm::default();
@@ -111,14 +213,14 @@ async fn with_timeout(
     poll_fn(|cx| {
         let has_passed = started.flatten().is_some_and(Deadline::has_passed);
         if has_passed && !race.as_mut().waiter().is_committed() {
-            race.as_mut().time_out(timeout)?;
+            run_out(race.as_mut(), timeout)?;
         }
         let poll = race.as_mut().poll(cx);
         if poll.is_ready() || race.as_mut().waiter().is_committed() {
             return poll;
         }
         if timeout.is_zero() {
-            race.as_mut().time_out(timeout)?;
+            run_out(race.as_mut(), timeout)?;
             return race.as_mut().poll(cx);
         }
         let deadline = *started.get_or_insert_with(|| Deadline::after(timeout));

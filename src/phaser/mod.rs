@@ -239,11 +239,43 @@ impl Phaser {
         self.0.closed().await
     }
 
+    /// Waits until every participant has gone and no action is running, and then says whether any
+    /// failed. This is how to wait for a group of workers: a close does not cut it short.
+    ///
+    /// So it waits for a worker that is stuck even after a close, when the seat can no longer be
+    /// evicted. Put a timeout round it if that can happen. Until a close it also waits for
+    /// [vacant](DropPolicy::Vacate) seats. It never waits for a handle that is
+    /// [fenced](Participant::is_fenced).
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, unless that was [on request](crate::CloseKind::Requested).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// for (me, input) in phaser.join_many(2)?.into_iter().zip(["7", "seven"]) {
+    ///     tokio::spawn(async move { me.finish(input.parse::<u32>()) });
+    /// }
+    /// let closed = phaser.drained().await.unwrap_err();
+    /// assert_eq!((closed.participant_name(), phaser.participants()), (Some("#1"), 0));
+    /// # Ok(()) }
+    /// ```
+    pub async fn drained(&self) -> Result<(), Closed> {
+        self.0.drained().await
+    }
+
     /// Waits until it finds no participants, which may be at once. It can miss a moment of
     /// emptiness that a new participant ends before this is polled.
     ///
-    /// The last phase's action may still be running, in the call of a participant that has left.
-    /// [`wait_for_phase`](Self::wait_for_phase) waits for that.
+    /// The last phase's action may still be running, and after a close so may the participants.
+    /// [`drained`](Self::drained) waits for both.
     ///
     /// # Cancel safety
     ///

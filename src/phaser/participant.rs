@@ -526,6 +526,10 @@ impl TimedWaiter for ParticipantWait<'_> {
     fn report_timeout(&self, status: Status, timeout: Duration) {
         self.participant.membership.report_timeout(status, timeout);
     }
+
+    fn close_as_timed_out(&self, timeout: Duration) {
+        self.participant.membership.close_as_timed_out(timeout);
+    }
 }
 
 impl FusedFuture for ParticipantWait<'_> {

@@ -71,6 +71,8 @@ pub(crate) enum Arrival {
     Waiting,
     /// A `Participant` that does not wait now, and so does not become the leader by sealing.
     Detached,
+    /// A `Barrier`'s `count_down`. It is refused as `Anonymous` is, and leads no more than `Detached`.
+    CountDown,
 }
 
 /// How an action ended.
@@ -160,11 +162,13 @@ impl State {
 
     #[inline]
     pub(crate) fn arrive(self, arrival: Arrival) -> Option<Self> {
-        if self.is_closed() || (arrival == Arrival::Anonymous && self.is_running()) {
+        let on_a_barrier = matches!(arrival, Arrival::Anonymous | Arrival::CountDown);
+        if self.is_closed() || (on_a_barrier && self.is_running()) {
             return None;
         }
         debug_assert!(self.arrived() < self.participants().max(1), "invariant 1: {self:?}");
-        Some(self.plus(ONE_ARRIVAL).seal_if_full(arrival != Arrival::Detached))
+        let waits = matches!(arrival, Arrival::Anonymous | Arrival::Waiting);
+        Some(self.plus(ONE_ARRIVAL).seal_if_full(waits))
     }
 
     /// Takes back an arrival in `phase`, unless that is sealed.

@@ -161,7 +161,8 @@ fn check_step(step: Step, change: Change) {
 
 fn check_refusal(step: Step, state: State) {
     assert!(match step {
-        Step::Arrive(Arrival::Anonymous) => state.is_closed() || state.is_running(),
+        Step::Arrive(Arrival::Anonymous | Arrival::CountDown) =>
+            state.is_closed() || state.is_running(),
         Step::Arrive(_) | Step::Add(_) | Step::Close => state.is_closed(),
         Step::Remove(count) => state.is_closed() || count + state.arrived() > state.participants(),
         Step::Withdraw(phase) => phase < state.phase,
@@ -205,6 +206,12 @@ fn every_reachable_state_and_step_keeps_the_invariants() {
 #[test]
 fn so_does_every_state_that_attending_and_evicting_add() {
     assert_eq!([false, true].map(|has_action| walk(true, has_action, Step::extras)), [882, 2354]);
+}
+
+#[test]
+fn counting_down_keeps_them_too_and_reaches_no_new_state() {
+    let count_down = |_| std::vec![Step::Arrive(Arrival::CountDown)];
+    assert_eq!([false, true].map(|has_action| walk(false, has_action, count_down)), [396, 636]);
 }
 
 #[test]

@@ -67,13 +67,13 @@ impl Tracer {
         event!(self, WARN, phase, ?timeout, arrived, participants, "wait timed out");
     }
 
-    /// `roll_call` takes the most names to show. It walks every seat, so it is called only if wanted.
+    /// `roll_call` takes a lock, so it is called only if the event is wanted.
     pub(crate) fn participant_timed_out<R: Display>(
         &self,
         phase: u64,
         participant: impl Display,
         timeout: Duration,
-        roll_call: impl FnOnce(usize) -> R,
+        roll_call: impl FnOnce() -> R,
     ) {
         event!(
             self,
@@ -81,7 +81,7 @@ impl Tracer {
             phase,
             %participant,
             ?timeout,
-            roll_call = %roll_call(32),
+            roll_call = %roll_call(),
             "wait timed out"
         );
     }

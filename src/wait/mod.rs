@@ -38,4 +38,8 @@ pub(crate) trait TimedWaiter: Waiter {
 
     /// Tells `tracing` that `timeout` ran out, when the status was `status`.
     fn report_timeout(&self, status: Status, timeout: Duration);
+
+    /// Closes the barrier because `timeout` ran out, unless the waiter is committed.
+    #[cfg(feature = "std")]
+    fn close_as_timed_out(&self, timeout: Duration);
 }

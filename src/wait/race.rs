@@ -39,6 +39,22 @@ impl<W: Waiter, S> Race<W, S> {
         Err(WaitError::TimedOut(status))
     }
 
+    /// Like `time_out`, but closes the barrier instead. The wait goes on, to take its outcome: the
+    /// close, or a pass if the seal came first.
+    #[cfg(feature = "std")]
+    pub(crate) fn close_as_timed_out(
+        self: Pin<&mut Self>,
+        timeout: Duration,
+    ) -> Result<(), WaitError>
+    where
+        W: TimedWaiter,
+    {
+        let this = self.project();
+        *this.fired = true;
+        this.waiter.close_as_timed_out(timeout);
+        Ok(())
+    }
+
     /// Has the waiter give up. If it is too late for that, the wait goes on, and its result will
     /// say that the signal fired.
     fn fire(self: Pin<&mut Self>) -> Option<Status> {

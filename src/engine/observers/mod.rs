@@ -26,6 +26,8 @@ pub(crate) enum Topic {
     Empty,
     /// A seat that is left vacant, or the departure of the last participant.
     Vacancy,
+    /// The going of the last handle, or the end of an action or a round that outlasted it.
+    Drained,
     Close,
 }
 

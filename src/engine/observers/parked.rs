@@ -77,6 +77,6 @@ impl Observers {
 fn number_of(topic: Topic) -> Option<u64> {
     match topic {
         Topic::Phase(number) | Topic::Round(number) => Some(number),
-        Topic::Empty | Topic::Vacancy | Topic::Close => None,
+        _ => None,
     }
 }
