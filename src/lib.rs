@@ -109,7 +109,7 @@ pub use self::{
 };
 #[cfg(feature = "std")]
 pub use self::{
-    collective::{Collective, Member},
+    collective::{Collective, Coordinator, Member, Round},
     engine::ActionContext,
     group::{Attendance, DropPolicy, RollCall, Seat, SeatError},
     id::ParticipantId,

@@ -1,5 +1,5 @@
 //! One call by a member: it gives a value, waits for the seal, and then runs the step or waits for
-//! whoever does.
+//! whoever does: another member, or the coordinator.
 
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
@@ -36,12 +36,34 @@ pub(super) enum CallState {
 }
 
 impl<'a, T, R> Call<'a, T, R> {
-    pub(super) fn new(member: &'a mut Member<T, R>) -> Self {
+    /// Starts a `reduce` or a `reduce_scatter`.
+    #[inline]
+    pub(super) fn with_step(member: &'a mut Member<T, R>) -> Result<Self, Closed> {
         member.let_go();
-        Self { member }
+        if member.collective.rounds.coordinated {
+            return Err(member.fail_wrong_call(
+                "called `reduce` or `reduce_scatter`, but this collective has a coordinator: \
+                 use `contribute`",
+            ));
+        }
+        Ok(Self { member })
     }
 
-    /// The first half: gives `value` on the first poll, and waits for the round's phase to end.
+    /// Starts a `contribute`.
+    #[inline]
+    pub(super) fn for_coordinator(member: &'a mut Member<T, R>) -> Result<Self, Closed> {
+        member.let_go();
+        if !member.collective.rounds.coordinated {
+            return Err(member.fail_wrong_call(
+                "called `contribute`, but this collective has no coordinator: \
+                 use `reduce` or `reduce_scatter`, or create it with `Collective::coordinated`",
+            ));
+        }
+        Ok(Self { member })
+    }
+
+    /// The first half: gives `value` on the first poll, and waits for the round's phase to end. That
+    /// is at the seal or, with a coordinator, when the result is published.
     pub(super) fn offer(&mut self, value: T, mode: Mode) -> Offer<'_, T, R> {
         Offer { member: self.member, value: Some((value, mode)), finished: false }
     }
@@ -65,7 +87,7 @@ impl<'a, T, R> Call<'a, T, R> {
             }
         }
         let NextStep::Run(values) = poll_fn(|cx| self.poll_next_step(number, cx)).await? else {
-            return Ok(self.take_result(number).expect("it is kept for every reader"));
+            return self.take_published(number);
         };
         self.start_stepping();
         if let Some(mixture) = values.mixture() {
@@ -93,6 +115,12 @@ impl<'a, T, R> Call<'a, T, R> {
             }
             Err(error) => Err(self.member.fail_step(number, |step| Cause::failed(step, error))),
         }
+    }
+
+    /// Ends the call with its share of a round that is over.
+    #[inline]
+    pub(super) fn take_published(&mut self, number: u64) -> Result<R, Closed> {
+        Ok(self.take_result(number).expect("it is kept for every reader"))
     }
 
     /// Ends the call with its share, if the results are out.
@@ -255,6 +283,12 @@ impl<T, R> Member<T, R> {
     fn fail_step(&self, number: u64, cause: impl FnOnce(String) -> Cause) -> Closed {
         let cause = |name: &str| cause(format!("the step of round {number}, run by {name},"));
         self.membership.close(self.membership.blame(cause))
+    }
+
+    #[cold]
+    fn fail_wrong_call(&self, what: &str) -> Closed {
+        self.membership
+            .close(Cause::new(CloseKind::Failed, format!("member {} {what}", self.name())))
     }
 
     fn fail_mixed(&self, number: u64, Mixture { reduced, scattered }: Mixture) -> Closed {

@@ -10,7 +10,7 @@ use super::call::{Call, CallState};
 use super::results::{Outbox, Results};
 use super::rounds::Mode;
 use crate::error::{BoxError, Closed, WaitError};
-use crate::group::{DropPolicy, Membership};
+use crate::group::{self, DropPolicy, Handle, Membership};
 use crate::id::ParticipantId;
 use crate::wait::{Race, WaitPolicy};
 
@@ -34,6 +34,10 @@ impl<T, R: Clone> Member<T, R> {
     /// Once every member has given its value, one of them runs its `step`, in its own task, on all
     /// the values in join order. It can be any of them, so all should pass equivalent steps, even
     /// one that has only just joined. Nobody returns before the step has, and steps never overlap.
+    ///
+    /// **The step cannot be recovered.** If the member that runs it dies, the collective closes, even
+    /// under [`DropPolicy::Vacate`]. If the step hangs, that member cannot be replaced. A job that must
+    /// survive any one worker needs a [`Coordinator`](crate::Coordinator).
     ///
     /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
     ///
@@ -83,7 +87,7 @@ impl<T, R: Clone> Member<T, R> {
     where
         Fut: Future<Output = Result<R, BoxError>>,
     {
-        let mut call = Call::new(self);
+        let mut call = Call::with_step(self)?;
         let sealed = call.offer(value, Mode::Reduce).await?;
         call.step_or_wait(sealed, step, Results::shared).await
     }
@@ -132,7 +136,7 @@ impl<T, R: Clone> Member<T, R> {
     where
         Fut: Future<Output = Result<R, BoxError>>,
     {
-        let mut call = Call::new(self);
+        let mut call = Call::with_step(self)?;
         let sealed = Race::new(call.offer(value, Mode::Reduce), signal.into_future()).await?;
         Ok(call.step_or_wait(sealed, step, Results::shared).await?)
     }
@@ -182,7 +186,7 @@ impl<T, R> Member<T, R> {
     where
         Fut: Future<Output = Result<Vec<R>, BoxError>>,
     {
-        let mut call = Call::new(self);
+        let mut call = Call::with_step(self)?;
         let sealed = call.offer(value, Mode::Scatter).await?;
         call.step_or_wait(sealed, step, Results::scattered).await
     }
@@ -227,9 +231,132 @@ impl<T, R> Member<T, R> {
     where
         Fut: Future<Output = Result<Vec<R>, BoxError>>,
     {
-        let mut call = Call::new(self);
+        let mut call = Call::with_step(self)?;
         let sealed = Race::new(call.offer(value, Mode::Scatter), signal.into_future()).await?;
         Ok(call.step_or_wait(sealed, step, Results::scattered).await?)
+    }
+}
+
+/// # With a coordinator
+impl<T, R> Member<T, R> {
+    /// Gives `value` to the round of a [`coordinated`](Collective::coordinated) collective, on the
+    /// first poll, and returns the result that the [`Coordinator`](crate::Coordinator) publishes.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping it before the round is sealed withdraws the value. After that the value counts, and
+    /// this member forgoes the result. [`round`](Self::round) tells which it was.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed before the result is published, or this member is
+    /// [fenced](Self::is_fenced). A collective that has no coordinator is closed by this call, as
+    /// [`Failed`](crate::CloseKind::Failed), and so is one that has by `reduce` or `reduce_scatter`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, u32>::coordinated();
+    /// let (mut a, mut b) = (collective.join()?, collective.join()?);
+    /// tokio::spawn(async move {
+    ///     while let Ok(Some((round, values))) = coordinator.next_round().await {
+    ///         _ = round.publish(values.iter().sum());
+    ///     }
+    /// });
+    /// assert_eq!(tokio::try_join!(a.contribute(1), b.contribute(2))?, (3, 3));
+    /// # Ok(()) }
+    /// ```
+    pub async fn contribute(&mut self, value: T) -> Result<R, Closed> {
+        let mut call = Call::for_coordinator(self)?;
+        let published = call.offer(value, Mode::CONTRIBUTE).await?;
+        call.take_published(published.phase())
+    }
+
+    /// Like [`contribute`](Self::contribute), but gives up if `signal` resolves before the round is
+    /// sealed, as [`reduce_or_cancel`](Self::reduce_or_cancel) does.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`contribute`](Self::contribute).
+    ///
+    /// # Errors
+    ///
+    /// [`WaitError::Cancelled`], having withdrawn the value, or [`WaitError::Closed`] as for
+    /// [`contribute`](Self::contribute).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use tokio::time::{Duration, sleep};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, _coordinator) = phase_barrier::Collective::<u32, u32>::coordinated();
+    /// let (mut me, _late) = (collective.join()?, collective.join()?);
+    ///
+    /// let result = me.contribute_or_cancel(7, sleep(Duration::from_millis(1))).await;
+    /// assert!(matches!(result, Err(phase_barrier::WaitError::Cancelled(_))));
+    /// # Ok(()) }
+    /// ```
+    pub async fn contribute_or_cancel(
+        &mut self,
+        value: T,
+        signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
+    ) -> Result<R, WaitError> {
+        let mut call = Call::for_coordinator(self)?;
+        let published =
+            Race::new(call.offer(value, Mode::CONTRIBUTE), signal.into_future()).await?;
+        Ok(call.take_published(published.phase())?)
+    }
+}
+
+/// # Running a worker
+impl<T, R> Member<T, R> {
+    /// Runs `work` with this handle, and tells the others how it ended, as
+    /// [`Participant::run`](crate::Participant::run) does.
+    ///
+    /// # Errors
+    ///
+    /// If `work` fails, or its seat is evicted or replaced.
+    ///
+    /// # Panics
+    ///
+    /// If `work` panics.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let members = collective.join_many(3)?.into_iter();
+    /// let workers = members.map(|me| tokio::spawn(me.run(async move |me| me.reduce(2, sum).await)));
+    /// for total in futures::future::try_join_all(workers).await? {
+    ///     assert_eq!(total?, 6);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// If `T` or `R` holds a `dyn` or a reference, awaiting `run` inside a spawned `async` block does
+    /// not compile: "implementation of `AsyncFnOnce` is not general enough". Spawn the future itself,
+    /// as above, or box it:
+    ///
+    /// ```
+    /// use futures::FutureExt;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let me = phase_barrier::Collective::<&'static str, usize>::new().join()?;
+    /// let count = |words: Vec<&'static str>| async move { Ok(words.len()) };
+    /// let worker = me.run(async move |me| me.reduce("hello", count).await).boxed();
+    /// let task = tokio::spawn(async move { worker.await.is_ok() });
+    /// assert!(task.await?);
+    /// # Ok(()) }
+    /// ```
+    pub fn run<V, E: Into<BoxError>>(
+        self,
+        work: impl AsyncFnOnce(&mut Self) -> Result<V, E>,
+    ) -> impl Future<Output = Result<V, Closed>> {
+        group::run(self, work)
     }
 }
 
@@ -299,8 +426,7 @@ impl<T, R> Member<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn leave(mut self) {
-        self.let_go();
-        self.membership.leave();
+        self.ready_to_depart().leave();
     }
 
     /// Ends its part with the result of its work, as
@@ -323,8 +449,7 @@ impl<T, R> Member<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
-        self.let_go();
-        self.membership.finish(result.map_err(Into::into))
+        self.ready_to_depart().finish(result.map_err(Into::into))
     }
 
     /// The id of its [seat](crate::Seat).
@@ -356,6 +481,17 @@ impl<T, R> Member<T, R> {
     pub(super) fn new(collective: &Collective<T, R>, membership: Membership) -> Self {
         let collective = collective.clone();
         Self { membership, collective, call: CallState::Idle, outboxes: [None, None] }
+    }
+}
+
+impl<T, R> Handle for Member<T, R> {
+    fn membership(&self) -> &Membership {
+        &self.membership
+    }
+
+    fn ready_to_depart(&mut self) -> &mut Membership {
+        self.let_go();
+        &mut self.membership
     }
 }
 

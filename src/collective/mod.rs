@@ -1,6 +1,7 @@
 //! Phases that carry values in and a result out.
 
 mod call;
+mod coordinator;
 mod member;
 mod results;
 mod rounds;
@@ -9,6 +10,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::vec::Vec;
 
+pub use self::coordinator::{Coordinator, Round};
 pub use self::member::Member;
 use self::rounds::Rounds;
 use crate::error::{BoxError, Cause, Closed, CountError};
@@ -23,6 +25,13 @@ use crate::trace::Tracer;
 /// A round is *sealed* once every member has given its value, and *over* once its result is out.
 ///
 /// A clone is another handle on the same collective, and is no member.
+///
+/// # Who runs the step
+///
+/// | If a worker's death should | Take | The step runs |
+/// | --- | --- | --- |
+/// | end the job | [`new`](Self::new) and [`reduce`](Member::reduce), which is shorter and faster | in one of the members' tasks |
+/// | not end it, because a supervisor [replaces](#recovery) the worker | [`coordinated`](Self::coordinated) and [`contribute`](Member::contribute) | in the task that has the [`Coordinator`] |
 ///
 /// # Examples
 ///
@@ -117,8 +126,33 @@ impl<T, R> Collective<T, R> {
     pub fn new() -> Self {
         Self {
             group: Group::new(Tracer::at_caller().with_rounds()),
-            rounds: Arc::new(Rounds::new()),
+            rounds: Arc::new(Rounds::new(false)),
         }
+    }
+
+    /// Creates a collective with no members, whose steps are run by the [`Coordinator`]. Its members
+    /// call [`contribute`](Member::contribute).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, u32>::coordinated();
+    /// // Join the members first: a coordinator that finds no seats takes the job to be over.
+    /// for me in collective.join_many(2)? {
+    ///     tokio::spawn(me.run(async |me| me.contribute(1).await));
+    /// }
+    /// while let Some((round, values)) = coordinator.next_round().await? {
+    ///     round.publish(values.iter().sum())?;
+    /// }
+    /// assert_eq!(collective.status().completed(), 1);
+    /// # Ok(()) }
+    /// ```
+    #[cfg_attr(feature = "tracing", track_caller)]
+    pub fn coordinated() -> (Self, Coordinator<T, R>) {
+        let group = Group::coordinated(Tracer::at_caller().with_rounds());
+        let collective = Self { group, rounds: Arc::new(Rounds::new(true)) };
+        (collective.clone(), Coordinator { collective })
     }
 
     /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
@@ -177,7 +211,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn close(&self) {
-        self.group.close(Closed::REQUESTED);
+        self.close_as(Closed::REQUESTED);
     }
 
     /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
@@ -192,7 +226,14 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
-        self.group.close(Cause::given(cause.into()).for_all());
+        self.close_as(Cause::given(cause.into()).for_all());
+    }
+
+    /// Closes, and returns the first cause, which need not be `cause`.
+    fn close_as(&self, cause: Closed) -> Closed {
+        self.group.close(cause);
+        self.rounds.drop_failed_round(&self.group);
+        self.group.engine().cause()
     }
 }
 
@@ -201,7 +242,7 @@ impl<T, R> Collective<T, R> {
     /// The open round and all the counts, read at one instant.
     ///
     /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
-    /// out, or that were sealed and that nobody is left awaiting. A round that a close has failed is
+    /// out or, without a coordinator, that were sealed and that nobody is left awaiting. A round that a close has failed is
     /// never over. While a step runs, [`phase`](Status::phase) is already the next round.
     pub fn status(&self) -> Status {
         self.rounds.status(&self.group)
@@ -215,7 +256,7 @@ impl<T, R> Collective<T, R> {
     /// Lists who the current round is waiting for.
     ///
     /// From a round's seal to its result, that is only the member running the step, or nobody if
-    /// the step has not started. To learn who held a round up, call this before closing.
+    /// the step has not started or is a coordinator's. To learn who held a round up, call this before closing.
     ///
     /// # Examples
     ///
@@ -343,7 +384,8 @@ impl<T, R> Collective<T, R> {
 /// value of one that has been evicted or replaced counts in no later round.
 impl<T, R> Collective<T, R> {
     /// Waits for a vacant seat, as [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy)
-    /// does.
+    /// does. While a coordinator has a round to publish it reports none, so that a replacement always
+    /// starts from the last result.
     ///
     /// # Cancel safety
     ///

@@ -16,11 +16,15 @@ use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::sys::{DropUnlocked, Mutex};
 
-pub(super) struct Rounds<T, R>(Mutex<Progress<T, R>>);
+pub(super) struct Rounds<T, R> {
+    progress: Mutex<Progress<T, R>>,
+    /// Whether a coordinator runs the steps, and not the members.
+    pub(super) coordinated: bool,
+}
 
 struct Progress<T, R> {
     /// The open round and the one before. A member cannot be fenced while it awaits a round that is
-    /// not over, so the next is not sealed until then.
+    /// not over, so the next is not sealed until then. With a coordinator, the word holds it back.
     by_parity: [Record<T, R>; 2],
     /// How many rounds are over.
     over: u64,
@@ -42,6 +46,8 @@ pub(super) enum Stage<T> {
         runner: ParticipantId,
         others_parked: bool,
     },
+    /// The coordinator has the values.
+    Coordinating,
     /// It has not begun, is over, or was failed by a close.
     Idle,
 }
@@ -53,6 +59,19 @@ pub(super) type Leftovers<T> = DropUnlocked<(Option<T>, Stage<T>)>;
 pub(super) enum NextStep<T> {
     Run(Values<T>),
     TakeResult,
+}
+
+/// What a coordinator finds when it asks for the next round.
+pub(super) enum Due<T, R> {
+    Round {
+        number: u64,
+        values: Values<T>,
+        outbox: Arc<Outbox<R>>,
+    },
+    /// It has had this round already, and has not published it.
+    Lost(u64),
+    NoSeats,
+    Closed(Closed),
 }
 
 /// What is left to do for a member that has let go.
@@ -107,8 +126,9 @@ impl<T, R> Record<T, R> {
 }
 
 impl<T, R> Rounds<T, R> {
-    pub(super) fn new() -> Self {
-        Self(Mutex::new(Progress { by_parity: [Record::new(), Record::new()], over: 0 }))
+    pub(super) fn new(coordinated: bool) -> Self {
+        let progress = Progress { by_parity: [Record::new(), Record::new()], over: 0 };
+        Self { progress: Mutex::new(progress), coordinated }
     }
 
     /// Gives a value to the open round, and makes `outbox` the one that its results will go to.
@@ -121,7 +141,7 @@ impl<T, R> Rounds<T, R> {
         mode: Mode,
         outbox: &mut Option<Arc<Outbox<R>>>,
     ) -> Slot {
-        let (index, _old_outboxes) = self.0.with(|progress| {
+        let (index, _old_outboxes) = self.progress.with(|progress| {
             let round = progress.round(number);
             let (mut retired, mut outdated) = (None, None);
             if round.awaiting == 0 {
@@ -146,7 +166,7 @@ impl<T, R> Rounds<T, R> {
 
     /// Takes back a value whose arrival has been withdrawn.
     pub(super) fn take_back(&self, slot: Slot) -> Leftovers<T> {
-        self.0.with(|progress| progress.round(slot.round).take_back(slot))
+        self.progress.with(|progress| progress.round(slot.round).take_back(slot))
     }
 
     /// Releases a member that could not withdraw, and that wants no result.
@@ -156,7 +176,7 @@ impl<T, R> Rounds<T, R> {
         slot: Slot,
         id: ParticipantId,
     ) -> (AfterRelease, Option<Leftovers<T>>) {
-        self.0.with(|progress| {
+        self.progress.with(|progress| {
             if slot.round < progress.over {
                 return (AfterRelease::Forgo, None);
             }
@@ -168,6 +188,11 @@ impl<T, R> Rounds<T, R> {
             match round.stage {
                 Stage::Stepping { runner, .. } if runner == id => round.stage = Stage::Idle,
                 _ => round.forgone.push(id),
+            }
+            if self.coordinated && !status.is_closed() {
+                // The coordinator gets the round even if nobody awaits it.
+                round.awaiting -= 1;
+                return (AfterRelease::Nothing, None);
             }
             let leftovers = Some(DropUnlocked((None, round.count_out())));
             if round.awaiting > 0 || status.is_closed() {
@@ -186,7 +211,7 @@ impl<T, R> Rounds<T, R> {
         number: u64,
         id: ParticipantId,
     ) -> Poll<Result<NextStep<T>, Closed>> {
-        self.0.with(|progress| {
+        self.progress.with(|progress| {
             if number < progress.over {
                 return Poll::Ready(Ok(NextStep::TakeResult));
             }
@@ -202,6 +227,7 @@ impl<T, R> Rounds<T, R> {
                     *others_parked = true;
                     Poll::Pending
                 }
+                Stage::Coordinating => unreachable!("its members have no step"),
                 Stage::Idle => {
                     unreachable!("only a close ends a round that is awaited and has no results")
                 }
@@ -209,7 +235,40 @@ impl<T, R> Rounds<T, R> {
         })
     }
 
-    /// Ends the round with `results`, unless a close came first. The runner has its own share.
+    /// For the coordinator: takes the values of the sealed round. `None` if it has to wait.
+    pub(super) fn take_due(&self, group: &Group) -> Option<Due<T, R>> {
+        self.progress.with(|progress| {
+            let word = match group.engine().load_open() {
+                Ok(word) => word,
+                Err(closed) => return Some(Due::Closed(closed)),
+            };
+            if !word.is_running() {
+                return (word.participants() == 0).then_some(Due::NoSeats);
+            }
+            let number = word.completed();
+            let round = progress.round(number);
+            Some(match mem::replace(&mut round.stage, Stage::Coordinating) {
+                Stage::Gathering(values) => {
+                    Due::Round { number, values, outbox: round.outbox.clone() }
+                }
+                _ => Due::Lost(number),
+            })
+        })
+    }
+
+    /// After a close, drops the values of a sealed round that the coordinator will never take. Its
+    /// members may all have gone, and then nobody else would.
+    pub(super) fn drop_failed_round(&self, group: &Group) {
+        self.progress.with(|progress| {
+            let failed = progress.over;
+            if !self.coordinated || failed == group.status().phase() {
+                return None;
+            }
+            Some(DropUnlocked(mem::replace(&mut progress.round(failed).stage, Stage::Idle)))
+        });
+    }
+
+    /// Ends the round with `results`, unless a close came first. A runner has taken its own share.
     #[inline(always)]
     pub(super) fn publish(
         &self,
@@ -220,8 +279,12 @@ impl<T, R> Rounds<T, R> {
     ) -> Result<Published<R>, Closed> {
         let (mut others_parked, mut forgone_shares) = (false, Vec::new());
         let unread = outbox.fill(results, |results| {
-            self.0.with(|progress| {
-                group.check_open()?;
+            self.progress.with(|progress| {
+                if self.coordinated {
+                    group.engine().end_coordinated_phase()?;
+                } else {
+                    group.check_open()?;
+                }
                 progress.over = number + 1;
                 let round = progress.round(number);
                 let stage = mem::replace(&mut round.stage, Stage::Idle);
@@ -229,7 +292,8 @@ impl<T, R> Rounds<T, R> {
                 for id in mem::take(&mut round.forgone) {
                     forgone_shares.extend(results.remove(id));
                 }
-                Ok(mem::take(&mut round.awaiting) - 1)
+                let runners = if self.coordinated { 0 } else { 1 };
+                Ok(mem::take(&mut round.awaiting) - runners)
             })
         })?;
         Ok(Published { others_parked, _unwanted: DropUnlocked((unread, forgone_shares)) })
@@ -237,7 +301,7 @@ impl<T, R> Rounds<T, R> {
 
     /// The [`Values::mixture`] of a round that is sealed and whose step has not started.
     pub(super) fn due_mixture(&self, group: &Group, number: u64) -> Option<Mixture> {
-        self.0.with(|progress| {
+        self.progress.with(|progress| {
             let is_due = (progress.over..group.status().phase()).contains(&number);
             match &progress.round(number).stage {
                 Stage::Gathering(values) if is_due => values.mixture(),
@@ -247,13 +311,13 @@ impl<T, R> Rounds<T, R> {
     }
 
     pub(super) fn status(&self, group: &Group) -> Status {
-        self.0.with(|progress| group.status().with_completed(progress.over))
+        self.progress.with(|progress| group.status().with_completed(progress.over))
     }
 
     pub(super) fn roll_call(&self, group: &Group) -> RollCall {
-        self.0.with(|progress| {
+        self.progress.with(|progress| {
             group.roll_call(|sealed| match progress.round(sealed).stage {
-                Stage::Gathering(_) => Some(Unfinished { runner: None }),
+                Stage::Gathering(_) | Stage::Coordinating => Some(Unfinished { runner: None }),
                 Stage::Stepping { runner, .. } => Some(Unfinished { runner: Some(runner) }),
                 Stage::Idle => None,
             })
@@ -269,6 +333,11 @@ const MOST_RESERVED: usize = 1024;
 pub(super) enum Mode {
     Reduce,
     Scatter,
+}
+
+impl Mode {
+    /// A coordinator is told who gave each value, as is needed for scattering.
+    pub(super) const CONTRIBUTE: Self = Self::Scatter;
 }
 
 /// How many of a round's values came from each of the two calls, which must not be mixed.

@@ -104,6 +104,19 @@ impl Engine {
         }
     }
 
+    pub(crate) fn coordinated(tracer: Tracer) -> Self {
+        Self { word: AtomicU128::new(State::coordinated().to_word()), ..Self::new(0, tracer) }
+    }
+
+    /// Completes the phase that a coordinator has been working on, unless a close has failed it.
+    pub(crate) fn end_coordinated_phase(&self) -> Result<(), Closed> {
+        let end = |state: State| state.is_running().then(|| state.end_action(ActionEnd::Succeeded));
+        match self.update(end) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(self.cause()),
+        }
+    }
+
     /// Runs the action of the phase that `change` sealed, and of any that is full when it ends.
     pub(super) fn run_actions(
         &self,

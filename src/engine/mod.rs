@@ -13,7 +13,7 @@ pub(crate) use self::action::Action;
 #[cfg(feature = "std")]
 pub use self::action::ActionContext;
 use self::observers::Observers;
-pub(crate) use self::observers::{Phases, Topic};
+pub(crate) use self::observers::{Observer, Phases, Topic};
 use crate::error::{Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
@@ -217,12 +217,15 @@ impl Engine {
         }
     }
 
-    /// Sees the phase that `change` sealed to its end.
+    /// Sees the phase that `change` sealed to its end, or hands it to the coordinator.
     #[inline(never)]
     pub(crate) fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
         #[cfg(feature = "std")]
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);
+        }
+        if change.after.is_coordinated() {
+            return self.announce(Topic::Seal);
         }
         self.tracer.phase_ended(change.before.phase());
         if change.before.is_watched() {
@@ -296,6 +299,7 @@ impl Deferred<'_> {
                 engine.announce(Topic::Empty);
                 engine.announce(Topic::Vacancy);
                 engine.announce(Topic::Drained);
+                engine.announce(Topic::Seal);
             }
         }
         discard(superseded);

@@ -19,11 +19,12 @@ use crate::sys::Arc;
 pub enum CloseKind {
     /// `close` was called.
     Requested,
-    /// An error was given to `close_with` or `finish`, or returned by an action or a step.
+    /// An error was given to `close_with` or `finish`, or returned by an action, a step or the
+    /// work of a `run`. Or a collective was used wrongly.
     Failed,
-    /// An action, a step or a participant panicked.
+    /// An action, a step, a participant or a coordinator panicked.
     Panicked,
-    /// A participant or a running step was dropped when the others relied on it.
+    /// A participant, a running step, a coordinator or its round was dropped when the others relied on it.
     Abandoned,
     /// This handle's seat was evicted. The others go on.
     Evicted,
@@ -167,7 +168,15 @@ impl Cause {
 
 #[cfg(feature = "std")]
 impl Closed {
-    /// The participant that panicked, was dropped, failed in `finish`, ran the step that failed, or
+    /// For a cause that came too late to close the barrier: makes its text say no such thing.
+    pub(crate) fn closing_nothing(mut self) -> Self {
+        if let Some(cause) = self.0.as_mut().and_then(Arc::get_mut) {
+            cause.closes = false;
+        }
+        self
+    }
+
+    /// The participant that panicked, was dropped, failed in `finish` or `run`, ran the step that failed, or
     /// was evicted or replaced.
     pub fn participant(&self) -> Option<ParticipantId> {
         Some(self.0.as_ref()?.participant.as_ref()?.0)

@@ -70,6 +70,20 @@ impl Membership {
         }
     }
 
+    /// Departs as its policy says that a failure does. Returns `cause` as an error, or else fails
+    /// because the seat is lost already.
+    pub(super) fn fail(&mut self, cause: Cause) -> Result<Closed, Closed> {
+        let policy = self.profile.drop_policy;
+        let closes = matches!(policy, DropPolicy::CloseOnPanic | DropPolicy::Close);
+        let own = if closes { cause.for_all() } else { cause.for_one() };
+        self.depart(match policy {
+            DropPolicy::Leave => Exit::Leave,
+            DropPolicy::Vacate => Exit::Vacate(own.clone()),
+            DropPolicy::CloseOnPanic | DropPolicy::Close => Exit::Close(own.clone()),
+        })?;
+        Ok(own)
+    }
+
     /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
     fn depart(&mut self, exit: Exit) -> Result<State, Closed> {
         let arrived_in = self.arrived_in();
@@ -123,18 +137,12 @@ impl Drop for Membership {
         if self.state == HandleState::Gone {
             return;
         }
-        let panicking = thread::panicking();
-        let (kind, what) = match panicking {
-            true => (CloseKind::Panicked, "panicked"),
-            false => (CloseKind::Abandoned, "was dropped without leaving"),
+        let (kind, what) = match (self.profile.drop_policy, thread::panicking()) {
+            (DropPolicy::Leave, _) | (DropPolicy::CloseOnPanic, false) => return self.leave(),
+            (_, true) => (CloseKind::Panicked, "panicked"),
+            (_, false) => (CloseKind::Abandoned, "was dropped without leaving"),
         };
-        let cause = || self.blame(|name| Cause::new(kind, format!("participant {name} {what}")));
-        let exit = match self.profile.drop_policy {
-            DropPolicy::CloseOnPanic if !panicking => Exit::Leave,
-            DropPolicy::Leave => Exit::Leave,
-            DropPolicy::CloseOnPanic | DropPolicy::Close => Exit::Close(cause().for_all()),
-            DropPolicy::Vacate => Exit::Vacate(cause().for_one()),
-        };
-        let _ = self.depart(exit);
+        let _ =
+            self.fail(self.blame(|name| Cause::new(kind, format!("participant {name} {what}"))));
     }
 }

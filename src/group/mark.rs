@@ -2,9 +2,15 @@
 //! between arriving and being evicted or replaced.
 
 use std::cmp::Ordering;
+use std::fmt::Display;
+use std::string::ToString;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::{format, ptr};
 
 use super::Attendance;
+use crate::engine::Topic;
+use crate::error::{Cause, CloseKind, Closed};
+use crate::id::ParticipantId;
 use crate::sys::AtomicU64;
 
 /// | Value | Meaning |
@@ -26,6 +32,19 @@ pub(super) struct ArrivalMark(AtomicU64);
 pub(super) enum Fence {
     Replaced = u64::MAX - 1,
     Evicted = u64::MAX,
+}
+
+impl Fence {
+    /// What the handle's calls return from now on.
+    #[cold]
+    pub(super) fn error(self, id: ParticipantId, name: &dyn Display) -> Closed {
+        let (kind, what) = match self {
+            Self::Evicted => (CloseKind::Evicted, "evicted"),
+            Self::Replaced => (CloseKind::Replaced, "replaced"),
+        };
+        let cause = Cause::new(kind, format!("participant {name} was {what}"));
+        cause.naming(id, name.to_string()).for_one()
+    }
 }
 
 /// What a mark was before an arrival.
@@ -68,6 +87,11 @@ impl ArrivalMark {
     ) -> bool {
         let fenced = |mark| allowed(attendance_in(mark, phase)).then_some(fence as u64);
         self.0.fetch_update(AcqRel, Acquire, fenced).is_ok()
+    }
+
+    /// Where its fencing is announced. The seat's id would not do, since a replacement has it too.
+    pub(super) fn topic(&self) -> Topic {
+        Topic::Fence(ptr::from_ref(self).addr())
     }
 
     #[inline]

@@ -2,21 +2,22 @@
 //! outcome. `Participant` and `Member` are both public faces of this. Its ways of going are in
 //! `departure`.
 
+use std::fmt;
 use std::string::{String, ToString};
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
-use std::{fmt, format};
 
 use super::mark::{ArrivalMark, Fence};
 use super::roster::{Entry, Profile};
 use super::{DropPolicy, Group, RosterWaker};
 use crate::engine::wake::StoredWaker;
-use crate::engine::{Engine, Outcome, WakeWaiters};
-use crate::error::{Cause, CloseKind, Closed};
+use crate::engine::{Engine, Outcome, Topic, WakeWaiters};
+use crate::error::{Cause, Closed};
 use crate::id::ParticipantId;
 use crate::state::{Arrival, PhaseEnd, State};
 use crate::status::Status;
+use crate::sys::discard;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
 
@@ -158,7 +159,11 @@ impl Membership {
         if arrival == Arrival::Waiting {
             self.state = HandleState::Sealed;
         }
-        engine.complete(change, &self.others());
+        if change.after.is_coordinated() {
+            self.wake_coordinator();
+        } else {
+            engine.complete(change, &self.others());
+        }
         Ok(engine.load())
     }
 
@@ -281,6 +286,19 @@ impl Membership {
         self.waker = Some(waker);
     }
 
+    /// Tells the coordinator of the round that this handle has sealed. If that one's waker polls it on
+    /// the spot, it may publish right here, and must not wake a task that is in the middle of a poll.
+    /// So the roster skips this handle for the moment, and the caller has to look at the word again.
+    fn wake_coordinator(&self) {
+        self.group.roster().with(|roster| {
+            if !self.is_fenced() {
+                roster.sealer = Some(self.id);
+            }
+        });
+        self.engine().announce(Topic::Seal);
+        self.group.roster().with(|roster| roster.sealer = None);
+    }
+
     pub(crate) fn wake_others(&self) {
         self.others().wake_all();
     }
@@ -338,11 +356,7 @@ impl Membership {
 
     #[cold]
     fn fenced(&self, fence: Fence) -> Closed {
-        let (kind, what) = match fence {
-            Fence::Evicted => (CloseKind::Evicted, "evicted"),
-            Fence::Replaced => (CloseKind::Replaced, "replaced"),
-        };
-        self.blame(|name| Cause::new(kind, format!("participant {name} was {what}"))).for_one()
+        fence.error(self.id, self.shown_name())
     }
 
     /// Makes a cause from this participant's name, and records whose it is.
@@ -351,10 +365,22 @@ impl Membership {
         cause(&name).naming(self.id, name)
     }
 
-    /// Closes, and returns the first cause, which need not be `cause`.
+    /// Closes, and returns the first cause, which need not be `cause`. A fenced handle closes nothing,
+    /// and gets its own error.
     pub(crate) fn close(&self, cause: Cause) -> Closed {
-        self.group.close_except(Some(self.id), cause.for_all());
-        self.engine().cause()
+        let (mut deferred, cause) = (self.engine().defer(), cause.for_all());
+        // Under the lock, so that the handle is not fenced between the check and the close.
+        let held = self.group.roster().with(|_| {
+            self.mark.check()?;
+            deferred.close(cause.clone());
+            Ok(())
+        });
+        deferred.carry_out(&self.others());
+        discard(cause);
+        match held {
+            Ok(()) => self.engine().cause(),
+            Err(fence) => self.fenced(fence),
+        }
     }
 
     /// See [`TimedWaiter::close_as_timed_out`](crate::wait::TimedWaiter::close_as_timed_out).

@@ -30,6 +30,7 @@ mod membership;
 mod recovery;
 mod roll_call;
 mod roster;
+mod run;
 
 use std::sync::Arc;
 use std::vec::Vec;
@@ -42,9 +43,11 @@ pub use self::recovery::SeatError;
 pub(crate) use self::roll_call::Unfinished;
 pub use self::roll_call::{Attendance, RollCall, Seat};
 use self::roster::{Profile, Roster};
+pub(crate) use self::run::{Handle, run};
 use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
 use crate::error::{BoxError, CloseKind, Closed, CountError};
 use crate::id::ParticipantId;
+use crate::state::State;
 use crate::status::Status;
 use crate::sys::{DropUnlocked, Mutex};
 use crate::trace::Tracer;
@@ -78,6 +81,10 @@ impl Group {
         tracer: Tracer,
     ) -> Self {
         Self::around(Engine::with_action(0, Action::new(action), tracer))
+    }
+
+    pub(crate) fn coordinated(tracer: Tracer) -> Self {
+        Self::around(Engine::coordinated(tracer))
     }
 
     fn around(engine: Engine) -> Self {
@@ -114,14 +121,15 @@ impl Group {
     }
 
     pub(crate) fn close(&self, cause: Closed) {
-        self.close_except(None, cause);
+        self.close_for(|_| cause);
     }
 
-    fn close_except(&self, caller: Option<ParticipantId>, cause: Closed) {
+    /// Closes with a cause that depends on the word, in which no seat comes or goes meanwhile.
+    pub(crate) fn close_for(&self, cause: impl FnOnce(State) -> Closed) {
         let mut deferred = self.engine().defer();
         // Under the lock, so that it comes wholly before or after an eviction.
-        self.roster().with(|_| deferred.close(cause));
-        deferred.carry_out(&self.waker_except(caller));
+        self.roster().with(|_| deferred.close(cause(self.engine().load())));
+        deferred.carry_out(&self.waker_except(None));
     }
 
     pub(crate) async fn closed(&self) -> Closed {
@@ -144,11 +152,29 @@ impl Group {
         self.engine().announce(Topic::Round(round));
     }
 
+    /// Resolves with the first answer of `check`, which may change only when a round is sealed for
+    /// the coordinator, the last seat goes, or the group is closed.
+    pub(crate) async fn observe_seal<T>(&self, check: impl Fn() -> Option<T>) -> T {
+        self.engine().observe(Topic::Seal, check).await
+    }
+
+    /// Wakes those who waited for the coordinator to publish `round`.
+    pub(crate) fn announce_published(&self, round: u64) {
+        self.waker_except(None).wake_all();
+        self.announce_round(round);
+        let has_news = |roster: &mut Roster| roster.is_empty() || roster.first_vacancy().is_some();
+        if self.roster().with(has_news) {
+            self.engine().announce(Topic::Vacancy);
+            self.engine().announce(Topic::Drained);
+        }
+    }
+
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
         self.engine().wait_until_empty().await
     }
 
-    /// A member lets go of its round before it goes, so with no members no step is left to wait for.
+    /// A member lets go of its round before it goes, so with no members there is no step to wait for.
+    /// A coordinator's round counts as a running action.
     pub(crate) async fn drained(&self) -> Result<(), Closed> {
         let check = |roster: &mut Roster| {
             let word = self.engine().load();
@@ -167,7 +193,7 @@ impl Group {
     }
 
     #[inline]
-    fn engine(&self) -> &Engine {
+    pub(crate) fn engine(&self) -> &Engine {
         &self.0.engine
     }
 
@@ -213,9 +239,9 @@ impl WakeWaiters for RosterWaker<'_> {
     }
 
     fn wake_all(&self) {
-        let wakers = self.roster.with(Roster::wakers);
+        let (wakers, sealer) = self.roster.with(|roster| (roster.wakers(), roster.sealer));
         for (id, waker) in wakers.iter() {
-            if Some(*id) != self.caller {
+            if Some(*id) != self.caller && Some(*id) != sealer {
                 waker.wake();
             }
         }

@@ -26,7 +26,7 @@ impl Group {
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
         deferred.carry_out(&self.waker_except(None));
-        wake_fenced(old);
+        self.wake_fenced(old);
         Ok(())
     }
 
@@ -37,7 +37,7 @@ impl Group {
             Ok::<_, SeatError>((old, Membership::new(self, entry, seat.open_phase)))
         })?;
         self.tracer().replaced(seat.open_phase, &seat.name);
-        wake_fenced(old);
+        self.wake_fenced(old);
         Ok(new)
     }
 
@@ -64,20 +64,23 @@ impl Group {
         }
         deferred.carry_out(&self.waker_except(None));
         for entry in old {
-            wake_fenced(entry);
+            self.wake_fenced(entry);
         }
         Ok(seats)
     }
 
     pub(crate) async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
         let check = |roster: &mut Roster| {
-            let phase = match self.engine().load_open() {
-                Ok(state) => state.phase(),
+            let word = match self.engine().load_open() {
+                Ok(word) => word,
                 Err(closed) => return Some(Err(closed)),
             };
             match roster.first_vacancy() {
-                Some(entry) => Some(Ok(Some(entry.snapshot(phase)))),
-                None if roster.is_empty() => Some(Ok(None)),
+                // A replacement is to start from the result that the coordinator is working on.
+                Some(_) if word.is_running() && word.is_coordinated() => None,
+                Some(entry) => Some(Ok(Some(entry.snapshot(word.phase())))),
+                // The job has not ended well until its last action has.
+                None if roster.is_empty() && !word.is_running() => Some(Ok(None)),
                 None => None,
             }
         };
@@ -107,6 +110,16 @@ impl Group {
         }
         Ok(roster.remove(seat.id).expect("it was just found"))
     }
+
+    /// Wakes a fenced holder's `run`, and its wait. That may be parked on the phase before, whose
+    /// sealer can no longer find it.
+    fn wake_fenced(&self, old: Entry) {
+        if let Some(waker) = &old.waker {
+            waker.wake();
+        }
+        self.engine().announce(old.mark.topic());
+        discard(old);
+    }
 }
 
 /// Fences every holder that has not reached `phase`, and returns their seats and the vacant ones.
@@ -124,14 +137,6 @@ fn fence_missing(roster: &Roster, phase: u64, quorum: usize) -> Result<Vec<Seat>
         }
     }
     Ok(seats)
-}
-
-/// Wakes a fenced holder. It may be parked on the phase before, whose sealer can no longer find it.
-fn wake_fenced(old: Entry) {
-    if let Some(waker) = &old.waker {
-        waker.wake();
-    }
-    discard(old);
 }
 
 /// An eviction or a replacement was refused, and nothing was changed.

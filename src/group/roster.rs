@@ -28,6 +28,8 @@ pub(super) struct Roster {
     /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
     /// rebuilt at most once per wake-up, which the arrivals before that pay for.
     pub(super) wakers: Option<Wakers>,
+    /// Whoever is waking the coordinator just now, and is not to be woken itself.
+    pub(super) sealer: Option<ParticipantId>,
 }
 
 pub(super) struct Entry {
@@ -85,6 +87,10 @@ impl Roster {
 
     pub(super) fn remove(&mut self, id: ParticipantId) -> Option<Entry> {
         self.vacancies.remove(&id);
+        if self.sealer == Some(id) {
+            // Or its replacement would be skipped.
+            self.sealer = None;
+        }
         self.entries.remove(&id)
     }
 

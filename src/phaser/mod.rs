@@ -355,7 +355,8 @@ impl Phaser {
 /// whether its holder has died or is stuck.
 impl Phaser {
     /// Waits for a seat to be left vacant, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate),
-    /// and returns the first such seat in join order. Returns `None` if it finds no seats at all.
+    /// and returns the first such seat in join order. Returns `None` if it finds no seats at all
+    /// and no action running.
     ///
     /// It reserves nothing, so until the seat is replaced or evicted every call returns it again.
     ///

@@ -12,7 +12,7 @@ use futures_core::FusedFuture;
 use super::Phaser;
 use crate::engine::{Engine, Outcome};
 use crate::error::{BoxError, Closed, WaitError};
-use crate::group::{DropPolicy, Membership};
+use crate::group::{self, DropPolicy, Handle, Membership};
 use crate::id::ParticipantId;
 use crate::status::{BarrierWaitResult, Status};
 use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
@@ -174,6 +174,65 @@ impl Participant {
         } else {
             self.membership.open_span(self.membership.phase());
         }
+    }
+}
+
+/// # Running a worker
+impl Participant {
+    /// Runs `work` with this handle, and tells the others how it ended, on any executor. Spawn the
+    /// future that this returns.
+    ///
+    /// If `work` gives `Ok`, the participant leaves. Anything else is its failure:
+    ///
+    /// | `work` | The cause, which names the participant |
+    /// | --- | --- |
+    /// | returns an error | [`Failed`](crate::CloseKind::Failed), with that error as its source |
+    /// | panics | [`Panicked`](crate::CloseKind::Panicked), with the message |
+    /// | is dropped unfinished, as by an abort, even before it has started | [`Abandoned`](crate::CloseKind::Abandoned) |
+    ///
+    /// `work`'s future is dropped first. Then the [`DropPolicy`] decides: `Leave` leaves, `Vacate`
+    /// leaves the seat vacant, and the other two close the phaser.
+    ///
+    /// If its seat is [evicted or replaced](Phaser#recovery), the task is woken and `work` is dropped,
+    /// whatever it was waiting for. A poll under way finishes first, and any other handle that `work`
+    /// has swapped in leaves. A close does not stop `work`, which hears of it at its next wait.
+    ///
+    /// # Errors
+    ///
+    /// If the seat was evicted or replaced, whatever `work` gave. Otherwise if `work` fails: with the
+    /// phaser's first cause if it is closed, and else with this participant's own. A close on request
+    /// hides no failure: it is returned only if it is the very error that `work` gave.
+    ///
+    /// # Panics
+    ///
+    /// If `work` panics, the panic goes on once the others have been told.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{BoxError, Phaser};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = Phaser::new();
+    /// for (me, port) in phaser.join_many(2)?.into_iter().zip(["80", "http"]) {
+    ///     tokio::spawn(me.run(async move |me| {
+    ///         let port: u16 = port.parse()?;
+    ///         me.wait().await?;
+    ///         Ok::<_, BoxError>(port)
+    ///     }));
+    /// }
+    /// let closed = phaser.drained().await.unwrap_err();
+    /// assert!(closed.to_string().ends_with("#1 failed: invalid digit found in string"));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// Neither `?` nor a bare `Ok(())` says what the error type is, so the compiler asks for "type
+    /// annotations". Write `Ok::<_, BoxError>(..)` as here, or pass an `async fn`.
+    pub fn run<V, E: Into<BoxError>>(
+        self,
+        work: impl AsyncFnOnce(&mut Self) -> Result<V, E>,
+    ) -> impl Future<Output = Result<V, Closed>> {
+        group::run(self, work)
     }
 }
 
@@ -445,6 +504,16 @@ impl Participant {
     /// The phase that its next wait reports.
     pub fn phase(&self) -> u64 {
         self.membership.phase()
+    }
+}
+
+impl Handle for Participant {
+    fn membership(&self) -> &Membership {
+        &self.membership
+    }
+
+    fn ready_to_depart(&mut self) -> &mut Membership {
+        &mut self.membership
     }
 }
 

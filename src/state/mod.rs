@@ -14,7 +14,7 @@
 //! 3. A full phase stays open only while an action runs, or once the barrier is closed. It is full
 //!    when every participant has arrived, and someone has, if only to leave (`ATTENDED`).
 //! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
-//! 5. A failed action closes the barrier.
+//! 5. A failed action closes the barrier. A close fails the action of a coordinator, and no other.
 
 #[cfg(all(test, feature = "std"))]
 mod walk;
@@ -40,11 +40,14 @@ const LEADERLESS: u64 = 1 << 54;
 const WATCHED: u64 = 1 << 55;
 /// Someone arrived in the open phase and left, so it is sealed even if nobody remains.
 const ATTENDED: u64 = 1 << 56;
+/// The action is a coordinator's work on a round. The sealer does not run it, and a close fails it.
+/// Set at construction or never. Implies `HAS_ACTION`.
+const COORDINATED: u64 = 1 << 57;
 
 /// One snapshot of the word.
 ///
 /// ```text
-///  127          64 63    57 56     50 49          25 24       0
+///  127          64 63    58 57     50 49          25 24       0
 /// |     phase     | unused |  flags  | participants | arrived |
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,6 +91,10 @@ impl State {
     pub(crate) const fn new(participants: usize, has_action: bool) -> Self {
         let flags = if has_action { HAS_ACTION } else { 0 };
         Self { phase: 0, low: participants as u64 * ONE_PARTICIPANT + flags }
+    }
+
+    pub(crate) const fn coordinated() -> Self {
+        Self { phase: 0, low: HAS_ACTION | COORDINATED }
     }
 
     #[inline]
@@ -134,6 +141,11 @@ impl State {
     #[inline]
     pub(crate) fn is_closed(self) -> bool {
         self.has(CLOSED)
+    }
+
+    #[inline]
+    pub(crate) fn is_coordinated(self) -> bool {
+        self.has(COORDINATED)
     }
 
     #[inline]
@@ -223,7 +235,13 @@ impl State {
     }
 
     pub(crate) fn close(self) -> Option<Self> {
-        (!self.is_closed()).then(|| self.with(CLOSED).checked())
+        if self.is_closed() {
+            None
+        } else if self.is_running() && self.is_coordinated() {
+            Some(self.end_action(ActionEnd::Failed))
+        } else {
+            Some(self.with(CLOSED).checked())
+        }
     }
 
     pub(crate) fn watch(self) -> Option<Self> {
@@ -267,6 +285,8 @@ impl State {
         let actions = u8::from(running) + u8::from(failed);
         debug_assert!(actions <= self.has(HAS_ACTION).into(), "invariant 4: {self:?}");
         debug_assert!(!failed || self.is_closed(), "invariant 5: {self:?}");
+        let outlives_close = running && self.is_closed();
+        debug_assert!(!(outlives_close && self.is_coordinated()), "invariant 5: {self:?}");
         self
     }
 

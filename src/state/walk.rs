@@ -118,6 +118,9 @@ fn check_state(state: State, owned: bool) {
 
 fn check_step(step: Step, change: Change) {
     let Change { before, after } = change;
+    let fails_a_round = step == Step::Close && before.is_running() && before.is_coordinated();
+    let step = if fails_a_round { Step::Finish(Failed) } else { step };
+    assert_eq!(after.is_coordinated(), before.is_coordinated());
     let (arrived, participants) = step.counts(before);
     let may_seal = !after.is_closed() && (!before.is_running() || step == Step::Finish(Succeeded));
     let attended = before.has(ATTENDED) || matches!(step, Step::AttendAndDepart(_));
@@ -173,8 +176,11 @@ fn check_refusal(step: Step, state: State) {
 }
 
 fn walk(owned: bool, has_action: bool, extras: fn(State) -> Vec<Step>) -> usize {
+    walk_from(Vec::from_iter((0..=PARTICIPANTS).map(|n| State::new(n, has_action))), owned, extras)
+}
+
+fn walk_from(mut frontier: Vec<State>, owned: bool, extras: fn(State) -> Vec<Step>) -> usize {
     let mut seen = HashSet::new();
-    let mut frontier = Vec::from_iter((0..=PARTICIPANTS).map(|n| State::new(n, has_action)));
     while let Some(before) = frontier.pop() {
         if before.phase > PHASES || !seen.insert(before) {
             continue;
@@ -206,6 +212,11 @@ fn every_reachable_state_and_step_keeps_the_invariants() {
 #[test]
 fn so_does_every_state_that_attending_and_evicting_add() {
     assert_eq!([false, true].map(|has_action| walk(true, has_action, Step::extras)), [882, 2354]);
+}
+
+#[test]
+fn so_does_every_state_of_a_coordinated_collective() {
+    assert_eq!(walk_from(std::vec![State::coordinated()], true, Step::extras), 1874);
 }
 
 #[test]

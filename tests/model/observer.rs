@@ -90,6 +90,7 @@ impl<'a> Observer<'a> {
             (Watch::Phases, Err(_)) => Poll::Ready(Ok(None)),
             (_, Err(cause)) => Poll::Ready(Err(cause)),
             (Watch::Vacancy, _) if vacancy.is_some() => Poll::Ready(Ok(vacancy)),
+            (Watch::Vacancy, _) if model.running.is_some() => Poll::Pending,
             (Watch::Empty | Watch::Vacancy, _) if model.counts.participants == 0 => {
                 Poll::Ready(Ok(None))
             }

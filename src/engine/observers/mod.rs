@@ -15,7 +15,7 @@ use super::Engine;
 use crate::error::Closed;
 use crate::state::PhaseEnd;
 
-/// What an observer waits for. A close wakes them all.
+/// What an observer waits for. A close wakes all up to `Close`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Topic {
     /// The end of this phase.
@@ -28,21 +28,25 @@ pub(crate) enum Topic {
     Vacancy,
     /// The going of the last handle, or the end of an action or a round that outlasted it.
     Drained,
+    /// A round for the coordinator, or the departure of the last participant.
+    Seal,
     Close,
+    /// The fencing of the handle whose mark has this address.
+    Fence(usize),
 }
 
-struct Observer<E: Deref<Target = Engine>> {
+pub(crate) struct Observer<E: Deref<Target = Engine>> {
     engine: E,
     ticket: Option<parked::Ticket>,
 }
 
 impl<E: Deref<Target = Engine>> Observer<E> {
-    fn new(engine: E) -> Self {
+    pub(crate) fn new(engine: E) -> Self {
         Self { engine, ticket: None }
     }
 
     /// Returns the answer of `check`, or parks until `topic` is announced.
-    fn poll<T>(
+    pub(crate) fn poll<T>(
         &mut self,
         topic: Topic,
         cx: &mut Context<'_>,

@@ -1,0 +1,191 @@
+//! Running a worker's whole life, so that however it ends, the others learn how.
+//!
+//! A plain drop has to guess from `thread::panicking`, which depends on the executor. Here the panic
+//! is caught, so nothing is guessed.
+
+use std::any::Any;
+use std::boxed::Box;
+use std::format;
+use std::future::poll_fn;
+use std::panic::{self, AssertUnwindSafe};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use super::Membership;
+use super::mark::ArrivalMark;
+use super::membership::HandleState;
+use super::roster::Profile;
+use crate::engine::wake::StoredWaker;
+use crate::engine::{Engine, Observer};
+use crate::error::{BoxError, Cause, CloseKind, Closed, WaitError};
+use crate::id::ParticipantId;
+use crate::sys::discard;
+
+/// A `Participant` or a `Member`.
+pub(crate) trait Handle {
+    fn membership(&self) -> &Membership;
+
+    /// Ends anything that it has under way, and gives its membership to depart with.
+    fn ready_to_depart(&mut self) -> &mut Membership;
+}
+
+/// See [`Participant::run`](crate::Participant::run).
+pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
+    handle: H,
+    work: impl AsyncFnOnce(&mut H) -> Result<V, E>,
+) -> impl Future<Output = Result<V, Closed>> {
+    // Made out here, so that a drop before the first poll is noticed too.
+    let seat = SeatWatch::new(handle.membership());
+    let mut worker = Worker { work: Some(work), seat, handle };
+    async move {
+        // The work's future is dropped at the end of this block, before anyone hears of the end.
+        let end = {
+            let Worker { work, seat, handle } = &mut worker;
+            let work = work.take().expect("it runs once");
+            let mut work = pin!(async move { work(handle).await.map_err(Into::into) });
+            poll_fn(|cx| poll_work(work.as_mut(), seat, cx)).await
+        };
+        worker.report(end)
+    }
+}
+
+/// How the work ended.
+enum End<V> {
+    Returned(Result<V, BoxError>),
+    Panicked(Box<dyn Any + Send>),
+    /// It was dropped unfinished: with `run`'s own future, or because its seat was taken.
+    Dropped,
+}
+
+#[inline]
+fn poll_work<V>(
+    work: Pin<&mut impl Future<Output = Result<V, BoxError>>>,
+    seat: &mut SeatWatch,
+    cx: &mut Context<'_>,
+) -> Poll<End<V>> {
+    let poll = || {
+        if seat.poll_fenced(cx).is_ready() {
+            return Poll::Ready(End::Dropped);
+        }
+        match work.poll(cx) {
+            Poll::Ready(result) => Poll::Ready(End::Returned(result)),
+            Poll::Pending if seat.mark.check().is_err() => Poll::Ready(End::Dropped),
+            Poll::Pending => Poll::Pending,
+        }
+    };
+    match panic::catch_unwind(AssertUnwindSafe(poll)) {
+        Ok(poll) => poll,
+        Err(payload) => Poll::Ready(End::Panicked(payload)),
+    }
+}
+
+struct Worker<H: Handle, W> {
+    /// `None` once it has started.
+    work: Option<W>,
+    seat: SeatWatch,
+    handle: H,
+}
+
+impl<H: Handle, W> Worker<H, W> {
+    /// Departs as `end` demands, and returns what `run` does.
+    fn report<V>(&mut self, end: End<V>) -> Result<V, Closed> {
+        let me = self.handle.ready_to_depart();
+        if let Err(fenced) = self.seat.check() {
+            // This does nothing, unless the work has swapped in another handle.
+            me.leave();
+            return match end {
+                End::Panicked(payload) => panic::resume_unwind(payload),
+                End::Returned(_) | End::Dropped => Err(fenced),
+            };
+        }
+        match end {
+            End::Returned(Ok(value)) => me.finish(Ok(value)),
+            End::Returned(Err(error)) => Err(report_error(me, error)),
+            End::Panicked(payload) => {
+                let cause = |name: &str| Cause::panicked(format!("participant {name}"), &*payload);
+                let _ = me.fail(me.blame(cause));
+                panic::resume_unwind(payload)
+            }
+            End::Dropped => {
+                let what =
+                    |name: &str| format!("participant {name} was dropped before its work ended");
+                Err(me.fail(me.blame(|name| Cause::new(CloseKind::Abandoned, what(name))))?)
+            }
+        }
+    }
+}
+
+impl<H: Handle, W> Drop for Worker<H, W> {
+    fn drop(&mut self) {
+        if self.handle.membership().state != HandleState::Gone {
+            discard(self.work.take());
+            let _ = self.report(End::<()>::Dropped);
+        }
+    }
+}
+
+/// Departs because the work failed, and returns the error that tells most.
+fn report_error(me: &mut Membership, error: BoxError) -> Closed {
+    let only_saw_a_request = is_requested_close(&error);
+    let own = match me.fail(me.blame(|name| Cause::failed(format!("participant {name}"), error))) {
+        Ok(own) => own,
+        Err(fenced) => return fenced,
+    };
+    match me.engine().load_open() {
+        Err(first) if first.kind() != CloseKind::Requested || only_saw_a_request => first,
+        // A close on request must not hide a failure.
+        _ => own.closing_nothing(),
+    }
+}
+
+fn is_requested_close(error: &BoxError) -> bool {
+    let closed = match error.downcast_ref() {
+        Some(WaitError::Closed(closed)) => Some(closed),
+        _ => error.downcast_ref::<Closed>(),
+    };
+    closed.is_some_and(|closed| closed.kind() == CloseKind::Requested)
+}
+
+/// Watches the seat that the work began with, whatever becomes of the handle.
+///
+/// It parks as an observer. The waker that the handle's waits leave in the roster would not do: the
+/// work may not have waited yet, or may have done so from a sub-task that is gone.
+struct SeatWatch {
+    observer: Observer<Arc<Engine>>,
+    /// A clone of the waker that is parked, so that a poll with the same one takes no lock.
+    waker: Option<StoredWaker>,
+    mark: Arc<ArrivalMark>,
+    id: ParticipantId,
+    profile: Arc<Profile>,
+}
+
+impl SeatWatch {
+    fn new(me: &Membership) -> Self {
+        let observer = Observer::new(me.group.0.engine.clone());
+        Self {
+            observer,
+            waker: None,
+            mark: me.mark.clone(),
+            id: me.id,
+            profile: me.profile.clone(),
+        }
+    }
+
+    #[inline]
+    fn poll_fenced(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        let is_parked = self.waker.as_ref().is_some_and(|parked| parked.will_wake(cx.waker()));
+        if is_parked && self.mark.check().is_ok() { Poll::Pending } else { self.park(cx) }
+    }
+
+    #[cold]
+    fn park(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.waker = Some(StoredWaker::new(cx.waker()));
+        self.observer.poll(self.mark.topic(), cx, |_| self.mark.check().err()).map(|_fence| ())
+    }
+
+    /// Fails if the seat has been taken.
+    fn check(&self) -> Result<(), Closed> {
+        self.mark.check().map_err(|fence| fence.error(self.id, self.profile.name_or(&self.id)))
+    }
+}
