@@ -33,6 +33,8 @@ pub(super) enum CallState {
     Awaiting(Slot),
     /// It is running the round's step.
     Stepping(Slot),
+    /// It has claimed its share of this round, and is taking it from the outbox.
+    Taking(u64),
 }
 
 impl<'a, T, R> Call<'a, T, R> {
@@ -81,13 +83,11 @@ impl<'a, T, R> Call<'a, T, R> {
     {
         let (number, id) = (sealed.phase(), self.member.id());
         // Only a short cut: the leader usually has the step to run, and the others a result waiting.
-        if !sealed.is_leader() {
-            if let Some(result) = self.take_result(number) {
-                return Ok(result);
-            }
+        if !sealed.is_leader() && self.member.outbox(number).has_results() {
+            return self.take_result(number);
         }
         let NextStep::Run(values) = poll_fn(|cx| self.poll_next_step(number, cx)).await? else {
-            return self.take_published(number);
+            return self.take_result(number);
         };
         self.start_stepping();
         if let Some(mixture) = values.mixture() {
@@ -117,18 +117,14 @@ impl<'a, T, R> Call<'a, T, R> {
         }
     }
 
-    /// Ends the call with its share of a round that is over.
+    /// Ends the call with its share of a round that is over, unless it has been fenced.
     #[inline]
-    pub(super) fn take_published(&mut self, number: u64) -> Result<R, Closed> {
-        Ok(self.take_result(number).expect("it is kept for every reader"))
-    }
-
-    /// Ends the call with its share, if the results are out.
-    #[inline]
-    fn take_result(&mut self, number: u64) -> Option<R> {
-        let result = self.member.outbox(number).take(self.member.id())?;
+    pub(super) fn take_result(&mut self, number: u64) -> Result<R, Closed> {
+        self.member.membership.claim_share(number)?;
+        self.member.call = CallState::Taking(number);
+        let result = self.member.outbox(number).take(self.member.id());
         self.member.call = CallState::Idle;
-        Some(result)
+        Ok(result)
     }
 
     // Here and in `finish_stepping`, a call would copy values that were only just written, and stall
@@ -159,6 +155,8 @@ impl<'a, T, R> Call<'a, T, R> {
 
     #[inline(always)]
     fn finish_stepping(&mut self, number: u64, results: Results<R>) -> Result<(), Closed> {
+        // It has its share already, which nobody must drop for it once the round is over.
+        self.member.membership.claim_share(number)?;
         let Collective { group, rounds } = &self.member.collective;
         let published = rounds.publish(group, number, self.member.outbox(number), results)?;
         self.member.call = CallState::Idle;
@@ -245,8 +243,14 @@ impl<T, R> Member<T, R> {
     /// Ends its part in any round: withdraws its value, or forgoes the result if that is too late.
     #[inline]
     pub(super) fn let_go(&mut self) {
-        if let CallState::Awaiting(slot) | CallState::Stepping(slot) = self.call {
-            self.let_go_of(slot.round);
+        match self.call {
+            CallState::Idle => {}
+            CallState::Awaiting(slot) | CallState::Stepping(slot) => self.let_go_of(slot.round),
+            // The result's `clone` has panicked.
+            CallState::Taking(number) => {
+                self.call = CallState::Idle;
+                self.outbox(number).forgo(self.id());
+            }
         }
     }
 
@@ -267,6 +271,10 @@ impl<T, R> Member<T, R> {
         let CallState::Awaiting(slot) = mem::replace(&mut self.call, CallState::Idle) else {
             return;
         };
+        if self.membership.claim_share(number).is_err() {
+            // The round is over, and whoever fenced this member has dropped its share.
+            return;
+        }
         let (next, _leftovers) = rounds.release(group, slot, self.id());
         match next {
             AfterRelease::Nothing => {}

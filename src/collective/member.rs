@@ -270,7 +270,7 @@ impl<T, R> Member<T, R> {
     pub async fn contribute(&mut self, value: T) -> Result<R, Closed> {
         let mut call = Call::for_coordinator(self)?;
         let published = call.offer(value, Mode::CONTRIBUTE).await?;
-        call.take_published(published.phase())
+        call.take_result(published.phase())
     }
 
     /// Like [`contribute`](Self::contribute), but gives up if `signal` resolves before the round is
@@ -306,7 +306,7 @@ impl<T, R> Member<T, R> {
         let mut call = Call::for_coordinator(self)?;
         let published =
             Race::new(call.offer(value, Mode::CONTRIBUTE), signal.into_future()).await?;
-        Ok(call.take_published(published.phase())?)
+        Ok(call.take_result(published.phase())?)
     }
 }
 

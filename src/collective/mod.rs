@@ -15,6 +15,7 @@ pub use self::member::Member;
 use self::rounds::Rounds;
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, RollCall, Seat, SeatError};
+use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::trace::Tracer;
 
@@ -436,7 +437,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Member<T, R>, SeatError> {
-        Ok(Member::new(self, self.group.replace(seat)?))
+        Ok(Member::new(self, self.group.replace(seat, self.share_dropper(seat.open_phase))?))
     }
 
     /// Removes a seat, as [`Phaser::evict`](crate::Phaser::evict) does.
@@ -462,7 +463,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
-        self.group.evict(seat)
+        self.group.evict(seat, self.share_dropper(seat.open_phase))
     }
 
     /// Evicts those who are missing from the round `phase`, as
@@ -487,7 +488,15 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-        self.group.evict_missing(phase, quorum, self.status().completed() < phase)
+        let step_is_due = self.status().completed() < phase;
+        self.group.evict_missing(phase, quorum, step_is_due, self.share_dropper(phase))
+    }
+
+    /// Drops the unread result of a member that is fenced in `open_round`, since a stuck one never
+    /// would. It is made before the fence, after which the rounds can move on to another outbox.
+    fn share_dropper(&self, open_round: u64) -> impl Fn(ParticipantId) {
+        let outbox = self.rounds.outbox_before(open_round);
+        move |id| outbox.forgo(id)
     }
 }
 

@@ -2,11 +2,13 @@
 
 use std::format;
 use std::string::String;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::vec::Vec;
 
 use crate::error::{BoxError, Closed};
 use crate::id::ParticipantId;
-use crate::sys::{DropUnlocked, Mutex};
+use crate::sys::{AtomicU64, DropUnlocked, Mutex, discard};
 
 pub(super) enum Results<R> {
     /// One result for all, and the way to copy it. Only `reduce` knows that `R` is `Clone`.
@@ -41,6 +43,13 @@ impl<R> Results<R> {
         }
     }
 
+    fn into_last_share(self, id: ParticipantId) -> R {
+        match self {
+            Self::Shared(result, _) => result,
+            mut scattered => scattered.share(id),
+        }
+    }
+
     /// Takes out the result that is for this member alone, if there is one.
     pub(super) fn remove(&mut self, id: ParticipantId) -> Option<R> {
         let Self::Scattered(results) = self else { return None };
@@ -53,69 +62,94 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Where a round's results wait for its members. They are cloned under this lock, since `R` need
-/// not be `Sync`.
-pub(super) struct Outbox<R>(Mutex<Option<Contents<R>>>);
-
-struct Contents<R> {
-    results: Results<R>,
-    /// Members that have yet to take their share or forgo it. Never 0.
-    readers: usize,
+/// Where a round's results wait for its members.
+pub(super) struct Outbox<R> {
+    /// A result is cloned under this lock, since `R` need not be `Sync`.
+    results: Mutex<Option<Results<R>>>,
+    /// Members whose share has been neither taken nor dropped. Whoever brings this to 0 empties
+    /// `results`. It is outside the lock, so that dropping a share never waits for a slow clone.
+    readers: AtomicU64,
+    /// Whether each reader has a result of its own. `Relaxed` suffices: it is set under the rounds'
+    /// lock, and read by those who have heard there that the round is over.
+    is_scattered: AtomicBool,
 }
 
 impl<R> Outbox<R> {
     pub(super) fn new() -> Self {
-        Self(Mutex::new(None))
+        let (readers, is_scattered) = (AtomicU64::new(0), AtomicBool::new(false));
+        Self { results: Mutex::new(None), readers, is_scattered }
     }
 
     /// Whether it can serve another round. It does not wait for the lock, and so may be asked under
     /// any other.
     pub(super) fn is_free(&self) -> bool {
-        self.0.try_with(|contents| contents.is_none()) == Some(true)
+        self.results.try_with(|results| results.is_none()) == Some(true)
     }
 
-    /// Stores `results` for as many readers as `count_readers` gives, all under the lock. So nobody
-    /// can hear that the results are out and then find none. Hands them back if there are no readers.
+    #[inline]
+    pub(super) fn has_results(&self) -> bool {
+        self.readers.load(Acquire) > 0
+    }
+
+    /// Stores `results`, and has `publish` tell the members, all under the lock. So nobody can hear
+    /// that the results are out and then find none. `publish` must call [`open`](Self::open) and
+    /// return the number of readers. If there are none, this hands the results back.
     #[inline(always)]
     pub(super) fn fill(
         &self,
         results: Results<R>,
-        count_readers: impl FnOnce(&mut Results<R>) -> Result<usize, Closed>,
+        publish: impl FnOnce(&mut Results<R>) -> Result<usize, Closed>,
     ) -> Result<Option<Results<R>>, Closed> {
-        let (counted, DropUnlocked(unread)) = self.0.with(|slot| {
-            let contents = slot.insert(Contents { results, readers: 0 });
-            let counted = count_readers(&mut contents.results);
-            contents.readers = *counted.as_ref().unwrap_or(&0);
-            (counted, DropUnlocked(slot.take_if(|contents| contents.readers == 0)))
+        let (readers, DropUnlocked(unread)) =
+            self.results.with(|slot| match publish(slot.insert(results)) {
+                Ok(readers) if readers > 0 => (Ok(readers), DropUnlocked(None)),
+                none => (none, DropUnlocked(slot.take())),
+            });
+        readers?;
+        Ok(unread)
+    }
+
+    /// Lets this many `readers` take or drop their shares of `results`.
+    #[inline]
+    pub(super) fn open(&self, results: &Results<R>, readers: usize) {
+        self.is_scattered.store(matches!(results, Results::Scattered(_)), Relaxed);
+        self.readers.store(readers as u64, Release);
+    }
+
+    /// Takes a member's share of results that are out. The last reader needs no clone. If a clone
+    /// panics, the member is still a reader, and has to `forgo`.
+    pub(super) fn take(&self, id: ParticipantId) -> R {
+        let (share, DropUnlocked(rest)) = self.results.with(|slot| {
+            if self.readers.load(Acquire) == 1 {
+                self.readers.store(0, Release);
+                let results = slot.take().expect("they are kept for every reader");
+                return (results.into_last_share(id), DropUnlocked(None));
+            }
+            let share = slot.as_mut().expect("they are kept for every reader").share(id);
+            // The others may have forgone during the clone.
+            (share, DropUnlocked(if self.count_out() == 0 { slot.take() } else { None }))
         });
-        counted?;
-        Ok(unread.map(|contents| contents.results))
+        if rest.is_some() {
+            discard(rest);
+        }
+        share
     }
 
-    /// Takes a member's share, if the results are out. The last reader needs no clone.
-    pub(super) fn take(&self, id: ParticipantId) -> Option<R> {
-        self.0.with(|slot| {
-            let contents = slot.as_mut()?;
-            if contents.readers > 1 {
-                // In this order, so that a member whose clone panics is still there to forgo.
-                let share = contents.results.share(id);
-                contents.readers -= 1;
-                return Some(share);
-            }
-            match slot.take()?.results {
-                Results::Shared(result, _) => Some(result),
-                mut scattered => scattered.remove(id),
-            }
-        })
-    }
-
-    /// Drops a member's share of results that are out.
+    /// Drops a member's share of results that are out. It never waits for a clone: scattered results
+    /// have none, and once the last reader is counted out none is under way.
     pub(super) fn forgo(&self, id: ParticipantId) {
-        self.0.with(|slot| {
-            let contents = slot.as_mut()?;
-            contents.readers -= 1;
-            let share = contents.results.remove(id);
-            Some(DropUnlocked((share, slot.take_if(|contents| contents.readers == 0))))
-        });
+        let mut _share = None;
+        if self.is_scattered.load(Relaxed) {
+            _share = self.results.with(|slot| slot.as_mut()?.remove(id));
+        }
+        if self.count_out() == 0 {
+            self.results.with(|slot| DropUnlocked(slot.take()));
+        }
+    }
+
+    /// Returns how many readers are left.
+    #[inline]
+    fn count_out(&self) -> u64 {
+        self.readers.fetch_sub(1, AcqRel) - 1
     }
 }

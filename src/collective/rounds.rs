@@ -147,7 +147,7 @@ impl<T, R> Rounds<T, R> {
             if round.awaiting == 0 {
                 let values = Values::with_capacity(group.status().participants());
                 round.stage = Stage::Gathering(values);
-                // A fenced member may never take its share of an earlier round.
+                // A member that was fenced may still be cloning an earlier round's result.
                 if !round.outbox.is_free() {
                     retired = Some(mem::replace(&mut round.outbox, Arc::new(Outbox::new())));
                 }
@@ -293,7 +293,9 @@ impl<T, R> Rounds<T, R> {
                     forgone_shares.extend(results.remove(id));
                 }
                 let runners = if self.coordinated { 0 } else { 1 };
-                Ok(mem::take(&mut round.awaiting) - runners)
+                let readers = mem::take(&mut round.awaiting) - runners;
+                outbox.open(results, readers);
+                Ok(readers)
             })
         })?;
         Ok(Published { others_parked, _unwanted: DropUnlocked((unread, forgone_shares)) })
@@ -308,6 +310,11 @@ impl<T, R> Rounds<T, R> {
                 _ => None,
             }
         })
+    }
+
+    /// The outbox of the round before `open_round`, if that is over and `open_round` is not sealed.
+    pub(super) fn outbox_before(&self, open_round: u64) -> Arc<Outbox<R>> {
+        self.progress.with(|progress| progress.round(open_round.wrapping_sub(1)).outbox.clone())
     }
 
     pub(super) fn status(&self, group: &Group) -> Status {

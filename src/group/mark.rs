@@ -16,12 +16,15 @@ use crate::sys::AtomicU64;
 /// | Value | Meaning |
 /// | --- | --- |
 /// | `0` | it has not reached any phase |
-/// | `2p + 1` | it reached phase `p` and gave up |
-/// | `2p + 2` | it has arrived in phase `p`, or is about to be counted there |
+/// | `3p + 1` | it reached phase `p` and gave up |
+/// | `3p + 2` | it has arrived in phase `p`, or is about to be counted there |
+/// | `3p + 3` | a member has also claimed its share of round `p`'s result, to take or to drop |
 /// | a [`Fence`] | it has lost its seat, for good |
 ///
 /// The holder marks an arrival before the word counts it, and a withdrawal after the word has taken
 /// it back. So a handle that is not marked as arrived is not counted, and may be fenced.
+///
+/// A member's share is claimed either by the member or by whoever fences it first.
 ///
 /// Writes release and reads acquire, so a replacement sees what the old holder did before it gave
 /// up, and a fenced holder sees what the supervisor did before fencing it.
@@ -47,8 +50,21 @@ impl Fence {
     }
 }
 
-/// What a mark was before an arrival.
+/// What a mark was before an arrival or a fence.
+#[derive(Clone, Copy)]
 pub(super) struct Earlier(u64);
+
+impl Earlier {
+    #[inline]
+    pub(super) fn had_withdrawn_from(self, phase: u64) -> bool {
+        self.0 == gave_up_on(phase)
+    }
+
+    /// Whether the holder arrived in the phase before `open_phase`, and has claimed no share of it.
+    pub(super) fn left_unclaimed(self, open_phase: u64) -> bool {
+        open_phase > 0 && self.0 == arrived_in(open_phase - 1)
+    }
+}
 
 impl ArrivalMark {
     pub(super) fn new() -> Self {
@@ -60,9 +76,15 @@ impl ArrivalMark {
         check_value(self.load())
     }
 
+    /// Only a fence can come between the holder's own writes, so one attempt is enough.
     #[inline]
     pub(super) fn mark_arrived(&self, phase: u64) -> Result<Earlier, Fence> {
-        self.set(gave_up_on(phase) + 1).map(Earlier)
+        let (old, new) = (self.load(), arrived_in(phase));
+        check_value(old)?;
+        match self.0.compare_exchange(old, new, AcqRel, Acquire) {
+            Ok(_) => Ok(Earlier(old)),
+            Err(mark) => Err(check_value(mark).expect_err("others only ever write a fence")),
+        }
     }
 
     /// Undoes an arrival that the word refused. Nobody can have fenced it in between.
@@ -70,23 +92,33 @@ impl ArrivalMark {
         self.0.store(earlier.0, Release);
     }
 
-    pub(super) fn mark_withdrawn(&self, phase: u64) -> Result<(), Fence> {
-        self.set(gave_up_on(phase)).map(drop)
+    /// No fence can come in between: the mark says "arrived", or the caller has the roster's lock.
+    pub(super) fn mark_withdrawn(&self, phase: u64) {
+        self.0.store(gave_up_on(phase), Release);
+    }
+
+    /// Claims a member's share of round `phase`, if it has arrived there.
+    #[inline]
+    pub(super) fn mark_claimed(&self, phase: u64) -> Result<(), Fence> {
+        match self.0.compare_exchange(arrived_in(phase), arrived_in(phase) + 1, AcqRel, Acquire) {
+            Ok(_) => Ok(()),
+            Err(mark) => check_value(mark),
+        }
     }
 
     pub(super) fn attendance(&self, phase: u64) -> Attendance {
         attendance_in(self.load(), phase)
     }
 
-    /// Fences the handle if `allowed` accepts its attendance at `phase`, and returns whether it did.
+    /// Fences the handle if `allowed` accepts its attendance at `phase`. `None` if it does not.
     pub(super) fn fence_if(
         &self,
         fence: Fence,
         phase: u64,
         allowed: impl Fn(Attendance) -> bool,
-    ) -> bool {
+    ) -> Option<Earlier> {
         let fenced = |mark| allowed(attendance_in(mark, phase)).then_some(fence as u64);
-        self.0.fetch_update(AcqRel, Acquire, fenced).is_ok()
+        self.0.fetch_update(AcqRel, Acquire, fenced).ok().map(Earlier)
     }
 
     /// Where its fencing is announced. The seat's id would not do, since a replacement has it too.
@@ -98,20 +130,16 @@ impl ArrivalMark {
     fn load(&self) -> u64 {
         self.0.load(Acquire)
     }
-
-    /// Only a fence can come between the holder's own writes, so one attempt is enough.
-    #[inline]
-    fn set(&self, new: u64) -> Result<u64, Fence> {
-        let old = self.load();
-        check_value(old)?;
-        let swapped = self.0.compare_exchange(old, new, AcqRel, Acquire);
-        swapped.map_err(|mark| check_value(mark).expect_err("others only ever write a fence"))
-    }
 }
 
 #[inline]
 fn gave_up_on(phase: u64) -> u64 {
-    2 * phase + 1
+    3 * phase + 1
+}
+
+#[inline]
+fn arrived_in(phase: u64) -> u64 {
+    3 * phase + 2
 }
 
 /// Fails if `mark` is a fence.

@@ -15,7 +15,7 @@ use crate::engine::wake::StoredWaker;
 use crate::engine::{Engine, Outcome, Topic, WakeWaiters};
 use crate::error::{Cause, Closed};
 use crate::id::ParticipantId;
-use crate::state::{Arrival, PhaseEnd, State};
+use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::Status;
 use crate::sys::discard;
 use crate::trace::WaitSpan;
@@ -147,7 +147,12 @@ impl Membership {
         let (engine, policy) = (self.group.engine(), policy.unwrap_or(&self.profile.wait_policy));
         let word = engine.load();
         let pace = Pace::choose(policy, self.group.rest(), arrival, word);
-        let Ok(change) = engine.arrive(word, arrival, pace.parks()) else {
+        let counted = if earlier.had_withdrawn_from(self.phase) {
+            self.arrive_again(arrival, pace.parks())
+        } else {
+            engine.arrive(word, arrival, pace.parks())
+        };
+        let Ok(change) = counted else {
             self.mark.restore(earlier);
             return Err(engine.cause());
         };
@@ -167,6 +172,16 @@ impl Membership {
         Ok(engine.load())
     }
 
+    /// Swaps the word for a holder that the roster lists as withdrawn.
+    #[cold]
+    fn arrive_again(&self, arrival: Arrival, parks: bool) -> Result<Change, State> {
+        self.group.roster().with(|roster| {
+            let change = self.engine().arrive(self.engine().load(), arrival, parks)?;
+            roster.withdrawn.remove(&self.id);
+            Ok(change)
+        })
+    }
+
     // Out of line, the outcome is written in halves and then copied whole, which stalls the CPU.
     #[inline(always)]
     fn take_outcome(&mut self, word: State) -> Option<Outcome> {
@@ -181,6 +196,12 @@ impl Membership {
         Some(outcome)
     }
 
+    /// Claims a member's share of `round`'s result. If it is fenced, the share has been dropped.
+    #[inline]
+    pub(crate) fn claim_share(&self, round: u64) -> Result<(), Closed> {
+        self.mark.mark_claimed(round).map_err(|fence| self.fenced(fence))
+    }
+
     /// See [`Pace::try_yield`].
     #[inline]
     pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
@@ -190,16 +211,15 @@ impl Membership {
 
     /// Takes back its arrival, unless the phase is sealed: then the next wait takes the outcome.
     pub(crate) fn withdraw<V>(&mut self, take_back: impl FnOnce() -> V) {
-        if self.has_arrived() && self.engine().withdraw(self.phase).is_some() {
-            let _ = self.note_withdrawal(take_back);
+        if let Some(phase) = self.arrived_in() {
+            self.back_out(|engine| engine.withdraw(phase), take_back);
         }
     }
 
     /// Withdraws, and returns the status from just before. `None` if it is committed.
     pub(crate) fn give_up<V>(&mut self, take_back: impl FnOnce() -> V) -> Option<Status> {
-        let status = self.engine().give_up(self.arrived_in())?;
-        self.note_withdrawal(take_back).ok()?;
-        Some(status)
+        let arrived_in = self.arrived_in();
+        self.back_out(|engine| engine.give_up(arrived_in), take_back)
     }
 
     /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
@@ -209,12 +229,28 @@ impl Membership {
         }
     }
 
-    /// Fails if the handle is fenced, which it can be only if it had not arrived.
-    fn note_withdrawal<V>(&mut self, take_back: impl FnOnce() -> V) -> Result<(), Fence> {
-        self.state = HandleState::Outside;
-        // Dropped last, since its destructor is the user's code.
-        let _value = take_back();
-        self.mark.mark_withdrawn(self.phase)
+    /// Records that it came and gave up, unless it is fenced or `uncount` is refused by the word.
+    fn back_out<V>(
+        &mut self,
+        uncount: impl FnOnce(&Engine) -> Option<Status>,
+        take_back: impl FnOnce() -> V,
+    ) -> Option<Status> {
+        let status = self.group.roster().with(|roster| {
+            self.mark.check().ok()?;
+            let status = uncount(self.engine())?;
+            roster.withdrawn.insert(self.id);
+            if !self.has_arrived() {
+                self.mark.mark_withdrawn(self.phase);
+            }
+            Some(status)
+        })?;
+        if self.has_arrived() {
+            self.state = HandleState::Outside;
+            // Dropped last, since its destructor is the user's code.
+            let _value = take_back();
+            self.mark.mark_withdrawn(self.phase);
+        }
+        Some(status)
     }
 
     #[inline]

@@ -3,6 +3,9 @@
 //! Each call fences the holder under the roster's lock, and only if the holder's mark shows that it
 //! is not counted in the open phase. That phase cannot be sealed without the seat, so it is still
 //! the open one when the seat is removed or handed on. The holder itself is never waited for.
+//!
+//! `drop_share` is called, under no lock, for each fenced holder that had yet to claim its share of
+//! the phase before. Only a collective has shares.
 
 use std::error::Error;
 use std::fmt;
@@ -14,30 +17,45 @@ use super::{Attendance, Group, Membership, Seat};
 use crate::engine::Topic;
 use crate::error::{Closed, wraps_closed};
 use crate::id::ParticipantId;
-use crate::sys::discard;
+use crate::sys::{contain, discard};
+
+/// The entry of a seat that has been taken from its holder.
+struct Taken {
+    entry: Entry,
+    has_unclaimed_share: bool,
+}
 
 impl Group {
-    pub(crate) fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
+    pub(crate) fn evict(
+        &self,
+        seat: &Seat,
+        drop_share: impl Fn(ParticipantId),
+    ) -> Result<(), SeatError> {
         let mut deferred = self.engine().defer();
-        let old = self.edit(|roster| {
-            let old = self.take_seat(roster, seat, Fence::Evicted)?;
+        let taken = self.edit(|roster| {
+            let taken = self.take_seat(roster, seat, Fence::Evicted)?;
             deferred.depart(|state| state.remove_absent(1));
-            Ok::<_, SeatError>(old)
+            Ok::<_, SeatError>(taken)
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
         deferred.carry_out(&self.waker_except(None));
-        self.wake_fenced(old);
+        self.dismiss(taken, drop_share);
         Ok(())
     }
 
-    pub(crate) fn replace(&self, seat: &Seat) -> Result<Membership, SeatError> {
-        let (old, new) = self.edit(|roster| {
-            let old = self.take_seat(roster, seat, Fence::Replaced)?;
+    pub(crate) fn replace(
+        &self,
+        seat: &Seat,
+        drop_share: impl Fn(ParticipantId),
+    ) -> Result<Membership, SeatError> {
+        let (taken, new) = self.edit(|roster| {
+            let taken = self.take_seat(roster, seat, Fence::Replaced)?;
+            let old = &taken.entry;
             let entry = roster.insert(Entry::new(old.id, old.joined_in, old.profile.clone()));
-            Ok::<_, SeatError>((old, Membership::new(self, entry, seat.open_phase)))
+            Ok::<_, SeatError>((taken, Membership::new(self, entry, seat.open_phase)))
         })?;
         self.tracer().replaced(seat.open_phase, &seat.name);
-        self.wake_fenced(old);
+        self.dismiss(taken, drop_share);
         Ok(new)
     }
 
@@ -47,24 +65,34 @@ impl Group {
         phase: u64,
         quorum: usize,
         step_is_due: bool,
+        drop_share: impl Fn(ParticipantId),
     ) -> Result<Vec<Seat>, SeatError> {
-        let mut deferred = self.engine().defer();
-        let (seats, old): (Vec<Seat>, Vec<Entry>) = self.edit(|roster| {
-            let state = self.engine().load_open()?;
-            if state.phase() != phase || state.is_running() || step_is_due {
-                return Ok::<_, SeatError>((Vec::new(), Vec::new()));
+        let (mut deferred, mut seats, mut taken) = (self.engine().defer(), Vec::new(), Vec::new());
+        self.edit(|roster| {
+            let word = self.engine().load_open()?;
+            if word.phase() != phase || word.is_running() || step_is_due {
+                return Ok(());
             }
-            let seats = fence_missing(roster, phase, quorum.max(1))?;
+            let (reached, quorum) = (roster.reached(word), quorum.max(1));
+            if reached < quorum {
+                return Err(SeatError::NoQuorum { reached, quorum });
+            }
+            for seat in roster.absent_seats(phase) {
+                let is_missing = |now| now == Attendance::Missing;
+                if let Some(old) = fence_and_remove(roster, &seat, Fence::Evicted, is_missing) {
+                    taken.push(old);
+                    seats.push(seat);
+                }
+            }
             deferred.depart(|state| state.remove_absent(seats.len()));
-            let old = seats.iter().filter_map(|seat| roster.remove(seat.id)).collect();
-            Ok((seats, old))
+            Ok(())
         })?;
         for seat in &seats {
             self.tracer().evicted(phase, &seat.name);
         }
         deferred.carry_out(&self.waker_except(None));
-        for entry in old {
-            self.wake_fenced(entry);
+        for old in taken {
+            self.dismiss(old, &drop_share);
         }
         Ok(seats)
     }
@@ -87,56 +115,52 @@ impl Group {
         self.engine().observe(Topic::Vacancy, || self.roster().with(check)).await
     }
 
-    /// Fences the holder of `seat` and takes its entry out, if the snapshot still allows that.
+    /// Takes `seat` from its holder, if the snapshot still allows that.
     fn take_seat(
         &self,
         roster: &mut Roster,
         seat: &Seat,
         fence: Fence,
-    ) -> Result<Entry, SeatError> {
+    ) -> Result<Taken, SeatError> {
         let phase = self.engine().load_open()?.phase();
-        let entry = match roster.held_by(seat.id, &seat.mark) {
-            Some(entry) if phase == seat.open_phase => entry,
-            _ => return Err(SeatError::Stale(seat.id)),
-        };
-
+        if roster.held_by(seat.id, &seat.mark).is_none() || phase != seat.open_phase {
+            return Err(SeatError::Stale(seat.id));
+        }
         // The marks say nothing of the phase before. But while that is incomplete, `roll_call` gives
         // only snapshots that say `Arrived` or `Stepping`.
         let is_absent = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
-        let fenced = is_absent(seat.attendance)
-            && (entry.is_vacant() || entry.mark.fence_if(fence, phase, is_absent));
-        if !fenced {
+        if !is_absent(seat.attendance) {
             return Err(SeatError::Present(seat.id));
         }
-        Ok(roster.remove(seat.id).expect("it was just found"))
+        fence_and_remove(roster, seat, fence, is_absent).ok_or(SeatError::Present(seat.id))
     }
 
     /// Wakes a fenced holder's `run`, and its wait. That may be parked on the phase before, whose
     /// sealer can no longer find it.
-    fn wake_fenced(&self, old: Entry) {
-        if let Some(waker) = &old.waker {
+    fn dismiss(&self, taken: Taken, drop_share: impl Fn(ParticipantId)) {
+        let Taken { entry, has_unclaimed_share } = taken;
+        if has_unclaimed_share {
+            contain(|| drop_share(entry.id));
+        }
+        if let Some(waker) = &entry.waker {
             waker.wake();
         }
-        self.engine().announce(old.mark.topic());
-        discard(old);
+        self.engine().announce(entry.mark.topic());
+        discard(entry);
     }
 }
 
-/// Fences every holder that has not reached `phase`, and returns their seats and the vacant ones.
-fn fence_missing(roster: &Roster, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-    let has_reached = |it| matches!(it, Attendance::Arrived | Attendance::Withdrawn);
-    let reached = roster.entries().filter(|entry| has_reached(entry.attendance(phase))).count();
-    if reached < quorum {
-        return Err(SeatError::NoQuorum { reached, quorum });
-    }
-    let mut seats = Vec::new();
-    for entry in roster.entries().filter(|entry| !has_reached(entry.attendance(phase))) {
-        let (seat, is_missing) = (entry.snapshot(phase), |now| !has_reached(now));
-        if entry.is_vacant() || entry.mark.fence_if(Fence::Evicted, phase, is_missing) {
-            seats.push(seat);
-        }
-    }
-    Ok(seats)
+/// Takes `seat` out of the roster if it is vacant, or if `allowed` accepts its holder's attendance.
+fn fence_and_remove(
+    roster: &mut Roster,
+    seat: &Seat,
+    fence: Fence,
+    allowed: impl Fn(Attendance) -> bool,
+) -> Option<Taken> {
+    let entry = roster.held_by(seat.id, &seat.mark)?;
+    let has_unclaimed_share = !entry.is_vacant()
+        && entry.mark.fence_if(fence, seat.open_phase, allowed)?.left_unclaimed(seat.open_phase);
+    Some(Taken { entry: roster.remove(seat.id)?, has_unclaimed_share })
 }
 
 /// An eviction or a replacement was refused, and nothing was changed.

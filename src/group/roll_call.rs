@@ -142,7 +142,7 @@ pub struct Seat {
     pub(super) attendance: Attendance,
     pub(super) cause: Option<Closed>,
     /// The phase that was open at the time.
-    pub(super) open_phase: u64,
+    pub(crate) open_phase: u64,
     /// Its address identifies the holder, among those of every group.
     pub(super) mark: Arc<ArrivalMark>,
 }
@@ -205,21 +205,22 @@ impl Attendance {
 }
 
 /// Those who hold a phase up and those who gave up on it, as one line of text.
+#[derive(Default)]
 pub(super) struct Absentees {
-    missing: Names,
-    withdrawn: Names,
+    pub(super) missing: Names,
+    pub(super) withdrawn: Names,
 }
 
 /// How many there are, and the first few.
 #[derive(Default)]
-struct Names {
-    count: usize,
-    shown: Vec<String>,
+pub(super) struct Names {
+    pub(super) count: usize,
+    pub(super) shown: Vec<String>,
 }
 
 impl Absentees {
     /// Keeps at most `limit` names of each kind.
-    pub(super) fn among<'a>(
+    fn among<'a>(
         seats: impl IntoIterator<Item = (Attendance, &'a dyn Display)>,
         limit: usize,
     ) -> Self {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::vec::Vec;
 
 use super::mark::ArrivalMark;
-use super::roll_call::Absentees;
+use super::roll_call::{Absentees, Names};
 use super::{Attendance, DropPolicy, Seat};
 use crate::engine::wake::StoredWaker;
 use crate::error::Closed;
@@ -24,6 +24,13 @@ pub(super) type Wakers = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
 pub(super) struct Roster {
     entries: BTreeMap<ParticipantId, Entry>,
     vacancies: BTreeSet<ParticipantId>,
+    /// The holders that gave up on the open phase, and have not arrived again. Each comes and goes
+    /// here in the same hold of the lock in which the word uncounts or counts it.
+    pub(super) withdrawn: BTreeSet<ParticipantId>,
+    /// Every seat that is missing from the phase `absent_from`, or vacant. An arrival takes no lock,
+    /// so it may also have some that have reached the phase since. It is built only when wanted.
+    maybe_absent: BTreeSet<ParticipantId>,
+    absent_from: Option<u64>,
     next_id: u64,
     /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
     /// rebuilt at most once per wake-up, which the arrivals before that pay for.
@@ -82,11 +89,14 @@ impl Roster {
     }
 
     pub(super) fn insert(&mut self, entry: Entry) -> &Entry {
+        self.note_absent(entry.id);
         self.entries.entry(entry.id).or_insert(entry)
     }
 
     pub(super) fn remove(&mut self, id: ParticipantId) -> Option<Entry> {
         self.vacancies.remove(&id);
+        self.withdrawn.remove(&id);
+        self.maybe_absent.remove(&id);
         if self.sealer == Some(id) {
             // Or its replacement would be skipped.
             self.sealer = None;
@@ -96,6 +106,8 @@ impl Roster {
 
     /// Leaves the seat without a holder, and returns that one's waker.
     pub(super) fn vacate(&mut self, id: ParticipantId, cause: Closed) -> Option<Arc<StoredWaker>> {
+        self.withdrawn.remove(&id);
+        self.note_absent(id);
         let entry = self.entries.get_mut(&id)?;
         self.vacancies.insert(id);
         entry.vacancy = Some(cause);
@@ -125,12 +137,6 @@ impl Roster {
         self.entries.len() - self.vacancies.len()
     }
 
-    /// Who is absent from the open phase of `word`. Nobody is while an action runs.
-    pub(super) fn absentees(&self, word: State) -> Absentees {
-        let entries = self.entries().filter(|_| !word.is_running());
-        Absentees::among(entries.map(|it| (it.attendance(word.phase()), it.name())), MOST_NAMES)
-    }
-
     pub(super) fn first_vacancy(&self) -> Option<&Entry> {
         self.entries.get(self.vacancies.first()?)
     }
@@ -139,6 +145,70 @@ impl Roster {
         let entries = self.entries.values();
         let list = || Vec::from_iter(entries.filter_map(|it| Some((it.id, it.waker.clone()?))));
         self.wakers.get_or_insert_with(|| list().into()).clone()
+    }
+}
+
+/// # Who has come
+///
+/// Every waiter may ask this when its timeout fires. So the seats are walked at most once in a
+/// phase, which that phase's arrivals pay for.
+impl Roster {
+    /// How many seats have arrived in the open phase of `word`, or have withdrawn from it.
+    pub(super) fn reached(&self, word: State) -> usize {
+        word.arrived() + self.withdrawn.len()
+    }
+
+    /// Snapshots of the seats that are missing from `phase`, or vacant.
+    pub(super) fn absent_seats(&mut self, phase: u64) -> Vec<Seat> {
+        let absent = self.first_absent(phase, usize::MAX);
+        absent.iter().map(|id| self.entries[id].snapshot(phase)).collect()
+    }
+
+    /// Who is absent from the open phase of `word`. Nobody is while an action runs.
+    pub(super) fn absentees(&mut self, word: State) -> Absentees {
+        if word.is_running() {
+            return Absentees::default();
+        }
+        let missing = self.first_absent(word.phase(), MOST_NAMES);
+        let name = |id: &ParticipantId| self.entries[id].name().to_string();
+        Absentees {
+            missing: Names {
+                count: word.participants() - self.reached(word),
+                shown: missing.iter().map(name).collect(),
+            },
+            withdrawn: Names {
+                count: self.withdrawn.len(),
+                shown: self.withdrawn.iter().take(MOST_NAMES).map(name).collect(),
+            },
+        }
+    }
+
+    /// The first seats that are missing from `phase` or vacant, up to `limit` of them.
+    fn first_absent(&mut self, phase: u64, limit: usize) -> Vec<ParticipantId> {
+        if self.absent_from != Some(phase) {
+            self.maybe_absent = self.entries.keys().copied().collect();
+            self.absent_from = Some(phase);
+        }
+        let (mut absent, mut have_come) = (Vec::new(), Vec::new());
+        for &id in &self.maybe_absent {
+            if absent.len() == limit {
+                break;
+            }
+            match self.entries[&id].attendance(phase) {
+                Attendance::Missing | Attendance::Vacant => absent.push(id),
+                _ => have_come.push(id),
+            }
+        }
+        for id in have_come {
+            self.maybe_absent.remove(&id);
+        }
+        absent
+    }
+
+    fn note_absent(&mut self, id: ParticipantId) {
+        if self.absent_from.is_some() {
+            self.maybe_absent.insert(id);
+        }
     }
 }
 

@@ -416,7 +416,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Participant, SeatError> {
-        Ok(self.participant(self.0.replace(seat)?))
+        Ok(self.participant(self.0.replace(seat, |_| {})?))
     }
 
     /// Removes a seat that is vacant, or whose holder has not arrived, and
@@ -445,7 +445,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
-        self.0.evict(seat)
+        self.0.evict(seat, |_| {})
     }
 
     /// Enforces a deadline: evicts the seats that are missing from `phase` or vacant, provided that
@@ -475,7 +475,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-        self.0.evict_missing(phase, quorum, false)
+        self.0.evict_missing(phase, quorum, false, |_| {})
     }
 }
 

@@ -70,5 +70,14 @@ impl<T: Copy + PartialEq> Atomic<T> {
     }
 }
 
+impl AtomicU64 {
+    pub(crate) fn fetch_sub(&self, value: u64, _: Ordering) -> u64 {
+        critical_section::with(|section| {
+            let cell = self.0.borrow(section);
+            cell.replace(cell.get() - value)
+        })
+    }
+}
+
 // As for a real atomic: the value is only ever replaced whole.
 impl<T> RefUnwindSafe for Atomic<T> {}

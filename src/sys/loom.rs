@@ -93,6 +93,11 @@ impl AtomicU64 {
         self.value.compare_exchange(old, new, success, failure)
     }
 
+    pub(crate) fn fetch_sub(&self, value: u64, order: Ordering) -> u64 {
+        self.meet_readers();
+        self.value.fetch_sub(value, order)
+    }
+
     pub(crate) fn fetch_update(
         &self,
         success: Ordering,

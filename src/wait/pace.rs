@@ -14,6 +14,8 @@ use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
 const YIELDS: u8 = if UNDER_LOOM { 1 } else { 6 };
 /// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
 const MOST_HANDLES: usize = 256;
+/// Under `Spin`, every wait yields in one phase out of this many.
+const PAUSE_EVERY: u64 = 256;
 
 /// What a wait does next if its phase has not ended.
 #[derive(Clone, Copy)]
@@ -22,7 +24,7 @@ pub(crate) enum Pace {
     Park,
     /// It yields this many times more, and then parks.
     Yields(u8),
-    /// It sealed the phase under `Spin`, and yields once before it takes the outcome.
+    /// Under `Spin`, it yields once even if there is an outcome to take: see [`needs_pause`].
     Pause,
     /// It is about to spin. The clock starts with the first yield.
     Spin,
@@ -61,7 +63,7 @@ impl Pace {
     #[inline]
     pub(crate) fn pause(&mut self, cx: &Context<'_>) -> bool {
         let Self::Pause = self else { return false };
-        // A member may yet have to wait for another's step.
+        // It may yet have to wait, for the phase or for another's step.
         *self = Self::Spin;
         wake_self(cx)
     }
@@ -112,11 +114,16 @@ impl Pace {
     }
 }
 
-/// A lone waiter would otherwise never yield. And tokio holds a task that was just woken on the
-/// waking thread, where no other thread can take it until the sealer's task yields.
+/// Whether a wait under `Spin` yields even if its phase has ended.
+///
+/// One that is alone, or always the last, would otherwise never yield, and no timeout or abort could
+/// reach it. And tokio holds a task that was just woken on the waking thread, where no other thread
+/// can take it until the sealer's task yields.
 #[inline]
 fn needs_pause(change: Change) -> bool {
-    change.sealed() && (change.after.participants() <= 1 || change.before.is_watched())
+    let is_due = cfg!(feature = "std") && change.before.phase() % PAUSE_EVERY == PAUSE_EVERY - 1;
+    let is_alone = change.after.participants() <= 1;
+    is_due || (change.sealed() && (is_alone || change.before.is_watched()))
 }
 
 /// Returns `false` if the waker panicked.

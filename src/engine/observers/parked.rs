@@ -12,19 +12,23 @@ use crate::sys::{AtomicU64, Mutex, const_fn, uninterrupted};
 
 pub(super) type Ticket = wake::Ticket<Topic>;
 
+const NOBODY: u64 = u64::MAX;
+
 pub(crate) struct Observers {
     queue: Mutex<WakerQueue<Topic>>,
-    /// The first phase or round that anyone waits for, so that earlier ones can skip the lock.
+    /// The [`rank`] of the first topic that anyone waits for, or [`NOBODY`]. Announcing a topic of a
+    /// lower rank can skip the lock.
     ///
-    /// `Relaxed` suffices. An observer swaps the word after it has stored this, and whoever ends a
-    /// phase loads this after swapping the word. For a round, the lock of the rounds does the same.
+    /// `Relaxed` suffices. An observer swaps the word after it has stored this, and whoever announces
+    /// loads this after swapping the word. For a round or a vacancy, the lock under which it changes
+    /// and is looked at does the same. A fence has neither, so it always takes the lock.
     first_awaited: AtomicU64,
 }
 
 impl Observers {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            Self { queue: Mutex::new(WakerQueue::new()), first_awaited: AtomicU64::new(u64::MAX) }
+            Self { queue: Mutex::new(WakerQueue::new()), first_awaited: AtomicU64::new(NOBODY) }
         }
     }
 
@@ -45,13 +49,20 @@ impl Observers {
 
     #[inline]
     pub(crate) fn wake_topic(&self, topic: Topic) {
-        if number_of(topic).is_none_or(|number| self.first_awaited.load(Relaxed) <= number) {
+        if matches!(topic, Topic::Fence(_)) || self.may_be_awaited(topic) {
             self.wake(topic..=topic);
         }
     }
 
     pub(crate) fn wake_all(&self) {
-        self.wake(Topic::Phase(0)..=Topic::Close);
+        if self.may_be_awaited(Topic::Close) {
+            self.wake(Topic::Phase(0)..=Topic::Close);
+        }
+    }
+
+    #[inline]
+    fn may_be_awaited(&self, topic: Topic) -> bool {
+        self.first_awaited.load(Relaxed) <= rank(topic)
     }
 
     fn wake(&self, topics: RangeInclusive<Topic>) {
@@ -64,19 +75,18 @@ impl Observers {
     fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
         let edit = |queue: &mut WakerQueue<Topic>| {
             let removed = edit(queue);
-            let first = queue.first_key().and_then(number_of);
-            self.first_awaited.store(first.unwrap_or(u64::MAX), Relaxed);
+            self.first_awaited.store(queue.first_key().map_or(NOBODY, rank), Relaxed);
             removed
         };
         uninterrupted(|| self.queue.with(edit))
     }
 }
 
-/// One barrier has observers of phases or of rounds, never both.
+/// A number that never falls as topics rise, since a barrier has phases or rounds but never both.
 #[inline]
-fn number_of(topic: Topic) -> Option<u64> {
+fn rank(topic: Topic) -> u64 {
     match topic {
-        Topic::Phase(number) | Topic::Round(number) => Some(number),
-        _ => None,
+        Topic::Phase(number) | Topic::Round(number) => number.min(NOBODY - 1),
+        _ => NOBODY - 1,
     }
 }
