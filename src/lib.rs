@@ -87,6 +87,9 @@ mod engine;
 mod error;
 #[cfg(feature = "std")]
 mod group;
+// Only rustdoc sees this, so it is no part of the API. The pages are tested at the end of this file.
+#[cfg(all(doc, not(doctest)))]
+pub mod guide;
 mod id;
 #[cfg(feature = "std")]
 mod phaser;
@@ -123,6 +126,10 @@ struct Readme;
 #[cfg(all(doctest, feature = "timer"))]
 #[doc = include_str!("../docs/recipes.md")]
 struct Recipes;
+
+#[cfg(all(doctest, feature = "timer"))]
+#[doc = include_str!("../docs/migrating.md")]
+struct Migrating;
 
 #[cfg(all(doctest, feature = "timer", feature = "tracing"))]
 #[doc = include_str!("../docs/tracing.md")]

@@ -48,6 +48,13 @@ use crate::{
 /// # Ok(()) }
 /// ```
 ///
+/// # Waiting alone
+///
+/// A participant with no peers, or whose peers have all left, passes at once. So a loop of its waits
+/// never yields to the executor, and no timeout or abort can end that loop. This holds for every
+/// barrier of this crate. Have the loop stop when it is alone, or yield in it, or use
+/// [`WaitPolicy::Spin`], under which such a wait yields once.
+///
 /// # Without `std`
 ///
 /// A barrier needs only `alloc`. It then has no action, no `close_with`, and no blocking or timed
