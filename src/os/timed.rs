@@ -210,7 +210,7 @@ async fn with_timeout<W: TimedWaiter>(
     let mut alarm = Alarm::default();
     // `None` until the first poll has had to wait.
     let mut started: Option<Option<Deadline>> = None;
-    poll_fn(|cx| {
+    poll_fn(move |cx| {
         let has_passed = started.flatten().is_some_and(Deadline::has_passed);
         if has_passed && !race.as_mut().waiter().is_committed() {
             run_out(race.as_mut(), timeout)?;
