@@ -1,107 +1,267 @@
-//! A pipeline that checkpoints after every batch, and outlives its workers.
+//! A stream job that outlives any of its workers, and changes size as it runs.
 //!
-//! One worker panics, one returns an error and one gets stuck. A supervisor gives each one's seat
-//! to a new worker, which starts from the last checkpoint. No checkpoint may lack a shard.
+//! Each round of a coordinated `Collective` is one batch. The workers share out the shards and
+//! count their records. One loop, in `supervise`, adds up the counts, writes a checkpoint, decides
+//! who works on the next batch, and restarts any worker that fails or is late.
+//!
+//! Along the way reads panic, fail and hang, and writes fail and hang. Every checkpoint must still
+//! count each record once.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
+use std::collections::HashMap;
+use std::future::pending;
+use std::sync::Arc;
 use std::time::Duration;
 
-use phase_barrier::{BoxError, Closed, DropPolicy, Participant, Phaser};
-use tokio::time::timeout;
+use phase_barrier::{Attendance, BoxError, Collective, DropPolicy, Member, ParticipantId, Seat};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-const SHARDS: [&str; 4] = ["logs", "orders", "payments", "users"];
-const BATCHES: u64 = 8;
-const DEADLINE: Duration = Duration::from_millis(250);
+const SHARDS: usize = 6;
+/// How long a worker has for its part of a batch.
+const TIME_LIMIT: Duration = Duration::from_millis(250);
+const WRITE_TIMEOUT: Duration = Duration::from_millis(250);
+/// The pause before a worker's first restart in a batch. It doubles with each further one.
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+/// How often one worker may be restarted in one batch, before the job gives up.
+const RESTART_BUDGET: u32 = 6;
 
-/// How many records each shard has had so far.
-type Checkpoint = BTreeMap<String, u64>;
+/// A number of records for each shard.
+type Counts = [u64; SHARDS];
+/// Who works on a batch. It is the result of the round before.
+type Crew = Arc<[ParticipantId]>;
 
-/// The workers fill in the draft, and the phaser's action adds it to the checkpoints.
-static DRAFT: Mutex<Checkpoint> = Mutex::new(Checkpoint::new());
-static CHECKPOINTS: Mutex<Vec<Checkpoint>> = Mutex::new(Vec::new());
+/// All that the job has to remember.
+#[derive(Clone, Debug, Default)]
+struct State {
+    batches: u64,
+    totals: Counts,
+}
 
-/// Restarts workers that die or miss the deadline, until all have left.
-async fn supervise(phaser: &Phaser) -> Result<(), Closed> {
-    while phaser.participants() > 0 {
-        let earlier = phaser.roll_call();
-        let suspects = match timeout(DEADLINE, phaser.wait_for_vacancy()).await {
-            Ok(vacancy) => Vec::from_iter(vacancy?),
-            Err(_) => earlier.seats().cloned().collect(),
-        };
-        for seat in suspects {
-            // This is refused for every worker that has arrived since the roll call.
-            let Ok(me) = phaser.replace(&seat) else { continue };
-            let why = seat.cause().map_or("it is stuck".into(), Closed::to_string);
-            println!("batch {}: restarting {}: {why}", me.phase(), me.name());
-            start(me);
+impl State {
+    fn add_batch(&mut self, parts: &[Counts]) {
+        for (shard, total) in self.totals.iter_mut().enumerate() {
+            *total += parts.iter().map(|counts| counts[shard]).sum::<u64>();
+        }
+        self.batches += 1;
+    }
+}
+
+/// Runs the job until it is told to stop, or a worker has spent its restarts.
+async fn supervise(store: &mut outside::Store) -> Result<State, BoxError> {
+    let (collective, mut coordinator) = Collective::coordinated();
+    let mut pool = Pool::new(collective.clone());
+    let mut state = State::default();
+    pool.begin_batch(outside::workers_wanted(0))?;
+
+    loop {
+        tokio::select! {
+            round = coordinator.next_round() => {
+                let Some((round, parts)) = round? else { break };
+                state.add_batch(&parts);
+                // The workers wait for `publish`, so nobody can be late while this is written.
+                checkpoint(store, &state).await;
+                pool.begin_batch(outside::workers_wanted(state.batches))?;
+                round.publish(pool.crew.clone())?;
+            }
+            vacancy = collective.wait_for_vacancy() => {
+                let Some(seat) = vacancy? else { break };
+                pool.restart(&seat);
+            }
+            () = pool.next_deadline() => pool.restart_the_late(),
         }
     }
-    Ok(())
+    Ok(state)
 }
 
-fn start(mut me: Participant) {
-    tokio::spawn(async move {
-        let result = work(&mut me).await;
-        // Success leaves. An error leaves the seat vacant, with that error as its cause.
-        me.finish(result)
-    });
+/// A checkpoint that is not written is no reason to stop: the next one covers its batch too.
+async fn checkpoint(store: &mut outside::Store, state: &State) {
+    let batch = state.batches - 1;
+    match timeout(WRITE_TIMEOUT, store.write(state)).await {
+        Ok(Ok(())) => println!("batch {batch}: saved {:?}", state.totals),
+        Ok(Err(error)) => println!("batch {batch}: not saved: {error}"),
+        Err(_) => println!("batch {batch}: not saved: the write timed out"),
+    }
 }
 
-async fn work(me: &mut Participant) -> Result<(), BoxError> {
-    let shard = me.name();
-    let mut total = CHECKPOINTS.lock().unwrap().last().map_or(0, |last| last[&shard]);
-    while me.phase() < BATCHES {
-        total += read(&shard, me.phase()).await?;
-        save(me, total);
-        me.wait().await?;
+/// A worker's life, which ends when a crew leaves it out. It carries nothing from batch to batch
+/// but the crew, so a replacement has nothing to recover.
+async fn work(me: &mut Member<Counts, Crew>, mut crew: Crew) -> Result<(), BoxError> {
+    while let Some(place) = crew.iter().position(|&id| id == me.id()) {
+        let mut counts = Counts::default();
+        for shard in (place..SHARDS).step_by(crew.len()) {
+            counts[shard] = outside::read(shard, me.round()).await?;
+        }
+        crew = me.contribute(counts).await?;
     }
     Ok(())
 }
 
-fn save(me: &Participant, total: u64) {
-    let mut draft = DRAFT.lock().unwrap();
-    // A replaced worker may only have been slow, and must not write into a later checkpoint.
-    if !me.is_fenced() {
-        draft.insert(me.name(), total);
-    }
+/// The workers, as the supervisor knows them in the current batch.
+struct Pool {
+    collective: Collective<Counts, Crew>,
+    crew: Crew,
+    /// Instants rather than timeouts, which each turn of the supervisor's loop would start afresh.
+    deadlines: HashMap<ParticipantId, Instant>,
+    restarts: HashMap<ParticipantId, u32>,
 }
 
-/// Stands for an unreliable source: three of its reads go wrong the first time.
-async fn read(shard: &str, batch: u64) -> Result<u64, BoxError> {
-    static TRIED: Mutex<BTreeSet<(String, u64)>> = Mutex::new(BTreeSet::new());
-    let first_try = TRIED.lock().unwrap().insert((shard.to_owned(), batch));
-    match (shard, batch) {
-        ("logs", 2) if first_try => panic!("this panic is part of the example"),
-        ("orders", 3) if first_try => Err("connection reset".into()),
-        ("users", 5) if first_try => std::future::pending().await,
-        _ => Ok(records_in(shard, batch)),
+impl Pool {
+    fn new(collective: Collective<Counts, Crew>) -> Self {
+        Self {
+            collective,
+            crew: Crew::from([]),
+            deadlines: HashMap::new(),
+            restarts: HashMap::new(),
+        }
     }
-}
 
-fn records_in(shard: &str, batch: u64) -> u64 {
-    100 * shard.len() as u64 + batch
+    /// Picks a crew of `size`, and starts its clock. An empty crew ends the job.
+    ///
+    /// Call it before publishing the last batch's round, so that newcomers join the next one.
+    fn begin_batch(&mut self, size: usize) -> Result<(), BoxError> {
+        if size != self.crew.len() {
+            println!("going from {} workers to {size}", self.crew.len());
+        }
+        let newcomers = self.collective.join_many(size.saturating_sub(self.crew.len()))?;
+        let staying = self.crew.iter().copied().take(size);
+        self.crew = staying.chain(newcomers.iter().map(Member::id)).collect();
+
+        let deadline = Instant::now() + TIME_LIMIT;
+        self.deadlines = self.crew.iter().map(|&id| (id, deadline)).collect();
+        self.restarts.clear();
+        for me in newcomers {
+            // If it dies its seat stays, and the round waits for whoever takes that over.
+            self.spawn(me.with_drop_policy(DropPolicy::Vacate), Duration::ZERO);
+        }
+        Ok(())
+    }
+
+    fn spawn(&mut self, me: Member<Counts, Crew>, backoff: Duration) {
+        // Its time starts after the backoff, or a long one would pass for a hang.
+        self.deadlines.insert(me.id(), Instant::now() + backoff + TIME_LIMIT);
+        let crew = self.crew.clone();
+        // `run` reports an error or a panic as a vacancy, and drops the work if it is replaced.
+        tokio::spawn(me.run(async move |me| {
+            sleep(backoff).await;
+            work(me, crew).await
+        }));
+    }
+
+    /// Gives the seat to a new worker, or closes the collective if its restarts are spent.
+    fn restart(&mut self, seat: &Seat) {
+        // A late worker that has just got its counts in keeps its seat.
+        let Ok(me) = self.collective.replace(seat) else { return };
+        let why = match seat.cause() {
+            Some(cause) => cause.to_string(),
+            None => format!("participant {} is late", seat.name()),
+        };
+        let restarts = self.restarts.entry(seat.id()).or_default();
+        if *restarts == RESTART_BUDGET {
+            self.collective.close_with(format!("{why}, after {RESTART_BUDGET} restarts"));
+            return;
+        }
+        let backoff = FIRST_BACKOFF * 2_u32.pow(*restarts);
+        *restarts += 1;
+        println!("batch {}: {why}; restarting it in {backoff:?}", me.round());
+        self.spawn(me, backoff);
+    }
+
+    async fn next_deadline(&self) {
+        match self.deadlines.values().min() {
+            Some(&deadline) => sleep_until(deadline).await,
+            None => pending().await,
+        }
+    }
+
+    fn restart_the_late(&mut self) {
+        let now = Instant::now();
+        for seat in self.collective.roll_call().seats() {
+            let is_due = self.deadlines.get(&seat.id()).is_some_and(|&deadline| deadline <= now);
+            // `replace` alone would also take the seat of a worker that came and withdrew.
+            if is_due && seat.attendance() == Attendance::Missing {
+                self.restart(seat);
+            }
+        }
+        self.deadlines.retain(|_, deadline| *deadline > now);
+    }
 }
 
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
-    let phaser = Phaser::with_action(|context| {
-        let checkpoint = std::mem::take(&mut *DRAFT.lock().unwrap());
-        println!("batch {}: saved {checkpoint:?}", context.phase());
-        CHECKPOINTS.lock().unwrap().push(checkpoint);
-        Ok(())
-    });
-    for (me, shard) in phaser.join_many(SHARDS.len())?.into_iter().zip(SHARDS) {
-        // If a worker dies, its seat stays, and the others wait for whoever takes it over.
-        start(me.with_name(shard).with_drop_policy(DropPolicy::Vacate));
-    }
-    supervise(&phaser).await?;
+    let mut store = outside::Store::default();
+    let last = supervise(&mut store).await?;
 
-    let expected = (0..BATCHES).map(|last| {
-        let total = |shard| (0..=last).map(|batch| records_in(shard, batch)).sum();
-        Checkpoint::from(SHARDS.map(|shard| (shard.to_owned(), total(shard))))
-    });
-    assert_eq!(*CHECKPOINTS.lock().unwrap(), Vec::from_iter(expected));
-    println!("Every checkpoint has every shard, and counts each record once.");
+    assert_eq!(last.batches, outside::BATCHES);
+    assert!(!store.saved.is_empty(), "no checkpoint was written");
+    for state in store.saved.iter().chain([&last]) {
+        let total = |shard| (0..state.batches).map(|batch| outside::records(shard, batch)).sum();
+        assert_eq!(state.totals, std::array::from_fn::<u64, SHARDS, _>(total));
+    }
+    println!("The totals and all {} checkpoints count each record once.", store.saved.len());
     Ok(())
+}
+
+/// Stands for the job's source, store and operator, with their faults scripted.
+mod outside {
+    use std::collections::BTreeMap;
+    use std::future::pending;
+    use std::sync::Mutex;
+    use std::time::Duration;
+
+    use phase_barrier::BoxError;
+    use tokio::time::sleep;
+
+    use super::State;
+
+    pub const BATCHES: u64 = 10;
+    const LATENCY: Duration = Duration::from_millis(2);
+
+    /// A real job might read this from a `watch` channel, where Ctrl-C puts a 0.
+    pub fn workers_wanted(batch: u64) -> usize {
+        match batch {
+            0..3 => 3,
+            3..7 => 5,
+            7..BATCHES => 2,
+            _ => 0,
+        }
+    }
+
+    pub fn records(shard: usize, batch: u64) -> u64 {
+        100 * (shard as u64 + 1) + batch
+    }
+
+    /// Counts one shard's records in a batch. Like a log's, they can be read any number of times.
+    pub async fn read(shard: usize, batch: u64) -> Result<u64, BoxError> {
+        sleep(LATENCY).await;
+        match (shard, batch, count_attempt(shard, batch)) {
+            (0, 1, 1) => panic!("this panic is part of the example"),
+            (4, 3, 1..=3) => Err("connection reset".into()),
+            (2, 7, 1) => pending().await,
+            _ => Ok(records(shard, batch)),
+        }
+    }
+
+    /// Returns which attempt at this read it is, counting from 1.
+    fn count_attempt(shard: usize, batch: u64) -> u32 {
+        static ATTEMPTS: Mutex<BTreeMap<(usize, u64), u32>> = Mutex::new(BTreeMap::new());
+        *ATTEMPTS.lock().unwrap().entry((shard, batch)).and_modify(|count| *count += 1).or_insert(1)
+    }
+
+    #[derive(Default)]
+    pub struct Store {
+        pub saved: Vec<State>,
+    }
+
+    impl Store {
+        /// A real write can still land after its timeout. Give each checkpoint a name of its own,
+        /// so that an old one cannot overwrite a newer.
+        pub async fn write(&mut self, state: &State) -> Result<(), BoxError> {
+            sleep(LATENCY).await;
+            match state.batches {
+                3 => return Err("disk full".into()),
+                6 => pending().await,
+                _ => self.saved.push(state.clone()),
+            }
+            Ok(())
+        }
+    }
 }

@@ -3,8 +3,9 @@
 //! The step merges the partial sums, writes a checkpoint and decides whether to stop. The result
 //! must equal a sequential run, bit for bit: the step always gets the sums in join order.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use futures::future::try_join_all;
 use phase_barrier::{BoxError, Collective, Member};
 
 const K: usize = 5;
@@ -65,27 +66,24 @@ async fn save(checkpoint: &Path, centres: &Centres) -> std::io::Result<()> {
 
 /// Returns the number of iterations and the centres.
 async fn cluster(
-    mut me: Member<Sums, Next>,
-    share: Vec<Point>,
+    me: &mut Member<Sums, Next>,
+    share: &[Point],
     mut centres: Centres,
-    checkpoint: PathBuf,
+    checkpoint: &Path,
 ) -> Result<(u64, Centres), BoxError> {
     loop {
-        let (old, checkpoint) = (&centres, &checkpoint);
+        let old = &centres;
         let step = |partials: Vec<Sums>| async move {
             let new = merge(&partials, old);
             // If this fails, every task gets the error.
             save(checkpoint, &new).await?;
             Ok(if new == *old { Next::Converged } else { Next::Continue(new) })
         };
-        match me.reduce(assign(&share, old), step).await? {
+        match me.reduce(assign(share, old), step).await? {
             Next::Continue(new) => centres = new,
-            Next::Converged => break,
+            Next::Converged => return Ok((me.round(), centres)),
         }
     }
-    let iterations = me.round();
-    me.leave();
-    Ok((iterations, centres))
 }
 
 fn cluster_in_sequence(shares: &[&[Point]], mut centres: Centres) -> (u64, Centres) {
@@ -109,10 +107,10 @@ async fn main() -> Result<(), BoxError> {
 
     let members = Collective::new().join_many(shares.len())?;
     let tasks = members.into_iter().zip(&shares).map(|(me, share)| {
-        let task = tokio::spawn(cluster(me, share.to_vec(), start, checkpoint.clone()));
-        async { task.await? }
+        let (share, checkpoint) = (share.to_vec(), checkpoint.clone());
+        tokio::spawn(me.run(async move |me| cluster(me, &share, start, &checkpoint).await))
     });
-    let results = futures::future::try_join_all(tasks).await?;
+    let results = try_join_all(tasks).await?.into_iter().collect::<Result<Vec<_>, _>>()?;
     let saved = tokio::fs::read_to_string(&checkpoint).await?;
     tokio::fs::remove_file(&checkpoint).await?;
 

@@ -50,13 +50,10 @@ async fn cluster(
 async fn run_rank(link: Link, rank: usize, ranks: usize, fails: bool) -> Result<String, BoxError> {
     let members = Collective::new().join_many(TASKS_PER_RANK)?;
     let tasks = members.into_iter().enumerate().map(|(task, me)| {
-        let (mut me, link) = (me.with_name(format!("task {task}")), link.clone());
+        let (me, link) = (me.with_name(format!("task {task}")), link.clone());
         let share = rank * TASKS_PER_RANK + task;
-        tokio::spawn(async move {
-            let result = cluster(&mut me, &link, share, fails && task == 0).await;
-            // An error closes the collective, which releases the rank's other tasks.
-            me.finish(result)
-        })
+        // An error or a panic closes the collective, which releases the rank's other tasks.
+        tokio::spawn(me.run(async move |me| cluster(me, &link, share, fails && task == 0).await))
     });
     let mut results = Vec::new();
     for task in tasks.collect::<Vec<_>>() {
