@@ -1,4 +1,6 @@
-//! A drop-in for the barrier of tokio, async-std or async-lock. Change the import, and nothing else:
+//! A drop-in for the barrier of tokio, async-std or async-lock.
+//!
+//! Change the import, and nothing else:
 //!
 //! ```
 //! use phase_barrier::compat::Barrier; // was `tokio::sync::Barrier`
@@ -16,7 +18,7 @@
 //!
 //! A wait that is dropped then takes its arrival back, and [`panic_after`](Barrier::panic_after)
 //! turns a hang into a failure that says where. To resize or close a barrier, or to handle a
-//! timeout, move on to [`phase_barrier::Barrier`](crate::Barrier).
+//! timeout, [move on](crate::guide::migrating) to [`phase_barrier::Barrier`](crate::Barrier).
 
 use core::fmt;
 #[cfg(feature = "timer")]
@@ -28,8 +30,9 @@ use crate::sys::const_fn;
 
 /// A reusable barrier for a fixed number of tasks, whose waits cannot fail.
 ///
-/// It is a [`phase_barrier::Barrier`](crate::Barrier) that always [parks](WaitPolicy::Park) at once.
-/// Unlike async-lock's, its future has no name.
+/// It is a [`phase_barrier::Barrier`](crate::Barrier) that always [parks](WaitPolicy::Park) at once,
+/// and has the same limit on [wakers](crate::Barrier#wakers). Unlike async-lock's, its future has no
+/// name.
 pub struct Barrier {
     pub(crate) inner: crate::Barrier,
     /// What `panic_after` was given.
@@ -41,7 +44,8 @@ pub struct Barrier {
 
 impl Barrier {
     const_fn! {
-        /// Creates a barrier that releases its waiters in groups of `participants`. 0 is as good as 1.
+        /// Creates a barrier that releases its waiters in groups of `participants`. With 0 or 1, each
+        /// [waits alone](crate::Barrier#waiting-alone).
         ///
         /// # Panics
         ///

@@ -1,41 +1,123 @@
-//! Async barriers that stay right when a wait is cancelled, change size while in use, and recover
-//! when a task dies. They work on any executor, and with plain threads.
+//! Async barriers that survive cancellation and failure, on any executor or plain threads. They are
+//! tested on tokio, smol and async-std, which is discontinued.
 //!
-//! A barrier holds each task back until all of them have arrived, and is then ready for next time:
+//! A barrier holds each task back until all of them have arrived, and is then ready for next time.
+//! Each use is a *phase*. Read only as far as you need:
+//!
+//! | You | Take |
+//! | --- | --- |
+//! | [use tokio's barrier](#in-place-of-tokios-barrier), or async-std's | [`compat::Barrier`] |
+//! | [need to resize, cancel or time out](#resizing-cancelling-and-timing-out) | [`Barrier`] |
+//! | [have workers that can fail](#workers-that-can-fail) | [`Phaser`] |
+//! | [have workers that exchange values](#workers-that-exchange-values) | [`Collective`] |
+//!
+//! There are also [recipes](guide::recipes), [whole programs](guide::examples), and pages on
+//! [migrating](guide::migrating), [tracing](guide::tracing) and [performance](guide::performance).
+//!
+//! # In place of tokio's barrier
+//!
+//! Change one import:
 //!
 //! ```
-//! use phase_barrier::Barrier;
+//! use phase_barrier::compat::Barrier; // was `tokio::sync::Barrier`
 //! use std::sync::Arc;
 //!
-//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+//! # #[tokio::main] async fn main() {
 //! let barrier = Arc::new(Barrier::new(3));
 //! let mut workers = tokio::task::JoinSet::new();
 //! for worker in 0..3 {
 //!     let barrier = barrier.clone();
 //!     workers.spawn(async move {
 //!         println!("worker {worker} has loaded its part");
-//!         barrier.wait().await?;
+//!         barrier.wait().await;
 //!         println!("worker {worker} can use all the parts");
-//!         Ok::<_, phase_barrier::Closed>(())
 //!     });
 //! }
-//! for result in workers.join_all().await {
-//!     result?;
-//! }
+//! workers.join_all().await;
+//! # }
+//! ```
+//!
+//! A wait that is dropped by a timeout or a `select!` then takes its arrival back. On tokio's barrier
+//! it stays counted, and the others pass one short. In a test, add
+//! [`panic_after`](compat::Barrier::panic_after), and a hang becomes a panic that says which barrier
+//! is stuck and how many had arrived.
+//!
+//! # Resizing, cancelling and timing out
+//!
+//! A [`Barrier`] can change size at any time, and can be closed, so its waits return a `Result`.
+//!
+//! ```
+//! use phase_barrier::Barrier;
+//! use tokio::time::{Duration, sleep};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+//! let barrier = Barrier::new(3);
+//!
+//! let gave_up = barrier.wait_or_cancel(sleep(Duration::from_millis(1))).await.unwrap_err();
+//! assert_eq!(gave_up.to_string(), "cancelled in phase 0: 1 of 3 participants had arrived");
+//!
+//! barrier.remove_participants(1)?; // The third is not coming.
+//! tokio::try_join!(barrier.wait(), barrier.wait())?;
+//!
+//! barrier.close();
+//! assert!(barrier.wait().await.is_err());
 //! # Ok(()) }
 //! ```
 //!
-//! | You have | Use |
-//! | --- | --- |
-//! | a number of tasks, and no need to know which is which | [`Barrier`] |
-//! | tasks that may finish early, fail, get stuck or be aborted | [`Phaser`] |
-//! | a value from each task, one async step over them all, and a result for each | [`Collective`] |
+//! # Workers that can fail
 //!
-//! If your tasks compute between waits, see [`WaitPolicy`] too.
+//! A count cannot notice a task that dies. A [`Phaser`] gives each worker a handle, and
+//! [`run`](Participant::run) tells the others how its work ended. One that returns `Ok` leaves, and
+//! the rest go on. If one returns an error, panics or is aborted, the rest get an error that names it.
+//!
+//! ```
+//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> { #[cfg(feature = "std")] {
+//! use phase_barrier::{BoxError, Phaser};
+//!
+//! let phaser = Phaser::new();
+//! for (me, input) in phaser.join_many(3)?.into_iter().zip(["2", "three", "5"]) {
+//!     tokio::spawn(me.run(async move |me| {
+//!         let steps: u32 = input.parse()?;
+//!         for _ in 0..steps {
+//!             me.wait().await?;
+//!         }
+//!         Ok::<_, BoxError>(())
+//!     }));
+//! }
+//! let closed = phaser.drained().await.unwrap_err(); // once all three have ended
+//! assert!(closed.to_string().ends_with("participant #1 failed: invalid digit found in string"));
+//! # } Ok(()) }
+//! ```
+//!
+//! To go on instead, [replace or evict](Phaser#recovery) a worker that is dead or stuck.
+//!
+//! # Workers that exchange values
+//!
+//! In each round of a [`Collective`], every member gives a value, an async step runs once on them all,
+//! and every member gets the result.
+//!
+//! ```
+//! # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> { #[cfg(feature = "std")] {
+//! use phase_barrier::{BoxError, Collective};
+//!
+//! let collective = Collective::<u32, u32>::new();
+//! for (me, mine) in collective.join_many(3)?.into_iter().zip([1, 2, 3]) {
+//!     tokio::spawn(me.run(async move |me| {
+//!         let sum = me.reduce(mine, |all| async move { Ok(all.iter().sum()) }).await?;
+//!         assert_eq!(sum, 6);
+//!         Ok::<_, BoxError>(())
+//!     }));
+//! }
+//! collective.drained().await?;
+//! # } Ok(()) }
+//! ```
+//!
+//! Here one of the members runs the step. If the job must survive any one of them, give the step to a
+//! [`Coordinator`]: see [who runs the step](Collective#who-runs-the-step).
 //!
 //! # Terms
 //!
-//! Each use of a barrier is a *phase*. They count from 0, and each goes through three stages:
+//! Phases count from 0, and each goes through three stages:
 //!
 //! | A phase is | When | Then |
 //! | --- | --- | --- |
@@ -51,16 +133,18 @@
 //! taking part.
 //!
 //! A barrier can be *closed*, for good, by a call or by a failure. Those who wait in the open phase
-//! then get [`Closed`], which says why. A sealed phase keeps its outcome.
+//! then get [`Closed`], which says why. A sealed phase keeps its outcome, but a collective's round
+//! fails until its result is out.
 //!
 //! # Features
 //!
 //! | Feature | Default | Gives |
 //! | --- | --- | --- |
 //! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with` and the blocking waits |
-//! | `timer` | yes | the async `wait_timeout`, and with it the only thread that the crate starts |
-//! | `tracing` | no | events and spans, under the target `phase_barrier` |
-//! | `critical-section` | no | a [`Barrier`](Barrier#without-std) that interrupt handlers can use |
+//! | `timer` | yes | the async `wait_timeout`, `wait_or_close` and `panic_after`, and with them the only thread that the crate starts |
+//! | `tracing` | no | [events and spans](guide::tracing), under the target `phase_barrier` |
+//! | `critical-section` | no | a [`Barrier`] that interrupt handlers can use. [Only for a final binary](Barrier#interrupt-handlers). |
+//! | `interrupt-safe` | no | the same, for a chip whose HAL configures `portable-atomic` itself |
 //!
 //! `timer` and `tracing` imply `std`. On `wasm32-unknown-unknown` the blocking and timed waits are
 //! absent, and the rest works.

@@ -27,6 +27,15 @@ use crate::{
 /// `static`. For the same reason it cannot notice a task that dies: if yours can, use a
 /// [`Phaser`](crate::Phaser).
 ///
+/// | To | Call |
+/// | --- | --- |
+/// | wait | [`wait`](Self::wait), or on a thread [`wait_blocking`](Self::wait_blocking) |
+/// | give up, and let the others wait on | [`wait_timeout`](Self::wait_timeout), [`wait_or_cancel`](Self::wait_or_cancel) |
+/// | give up for everyone | [`wait_or_close`](Self::wait_or_close), [`close`](Self::close) |
+/// | resize | [`add_participants`](Self::add_participants), [`remove_participants`](Self::remove_participants) |
+/// | use it as a latch | [`count_down`](Self::count_down), [`wait_for_phase`](Self::wait_for_phase) |
+/// | run something between phases | [`with_action`](Self::with_action) |
+///
 /// More waiters than participants is fine: they pass in groups. The [front page](crate#terms)
 /// explains *open*, *sealed* and the other terms.
 ///
@@ -60,21 +69,31 @@ use crate::{
 /// A barrier needs only `alloc`. It then has no action, no `close_with`, and no blocking or timed
 /// waits, and it does not contain a waker's panic.
 ///
-/// Its locks are then spin locks, so **an interrupt handler must not touch it**, not even to read its
-/// status, and neither may a task that can preempt another user: that can spin for ever. Nor does it
-/// build for a chip without compare-and-swap, such as a Cortex-M0.
+/// It allocates up to ten lists, of 36 bytes on a 32-bit chip, each the first time that someone parks
+/// on it or it is woken, and keeps them until it is dropped. So an early wait, a call that ends an
+/// early phase, and `close` may allocate, and later waits do not. An observer allocates each time it
+/// parks.
 ///
-/// The `critical-section` feature lifts both limits, once the program supplies an implementation for
-/// the [`critical-section`](https://docs.rs/critical-section) crate. Handlers may then use the
-/// getters, `close`, the changes of count, `count_down`, `wait` and `wait_or_cancel`, if the allocator and the
-/// wakers allow it. A phase's waiters are woken with interrupts held off, for a time that grows with
-/// their number. The feature turns on its namesake in `portable-atomic`, which cannot be combined
-/// with that crate's `unsafe-assume-single-core`.
+/// # Interrupt handlers
 ///
-/// A barrier allocates up to ten lists, of 36 bytes on a 32-bit chip, each the first time that
-/// someone parks on it or it is woken, and keeps them until it is dropped. So an early wait, a call
-/// that ends an early phase, and `close` may allocate, and later waits do not. An observer allocates
-/// each time it parks.
+/// Without `std` its locks are spin locks, so **an interrupt handler must not touch it**, not even to
+/// read its status, and neither may a task that can preempt another user: that can spin for ever. Nor
+/// does it build for a chip without compare-and-swap, such as a Cortex-M0. Either of two features
+/// lifts both limits:
+///
+/// | Feature | Take it |
+/// | --- | --- |
+/// | `critical-section` | unless the next row applies. It also turns on its namesake in `portable-atomic`. |
+/// | `interrupt-safe` | if your HAL turns on `portable-atomic/unsafe-assume-single-core`, which cannot be combined with that. esp-hal does so for the ESP32-C2, C3 and S2. |
+///
+/// **Only a final binary should turn either on, never a library.** The program has to supply an
+/// implementation for the [`critical-section`](https://docs.rs/critical-section) crate, and fails to
+/// link without one, on a hosted target too. And since Cargo unifies features, either puts every user
+/// of `event-listener` in the program, such as smol or async-lock, on one global lock.
+///
+/// Handlers may then use the getters, `close`, the changes of count, `count_down`, `wait` and
+/// `wait_or_cancel`, if the allocator and the wakers allow it. A phase's waiters are woken with
+/// interrupts held off, for a time that grows with their number.
 pub struct Barrier {
     engine: Engine,
     wait_list: WaitList,
@@ -84,13 +103,16 @@ pub struct Barrier {
 
 impl Barrier {
     /// The most participants that any barrier of this crate can have.
+    ///
+    /// A `Barrier` keeps nothing for each. A [`Phaser`](crate::Phaser) or a
+    /// [`Collective`](crate::Collective) [does](crate::guide::performance), and at this size needs
+    /// several gigabytes.
     pub const MAX_PARTICIPANTS: usize = MAX_PARTICIPANTS;
 
     const_fn! {
         /// Creates a barrier for `participants` participants.
         ///
-        /// With 0 or 1, each wait leads a phase of its own without waiting for anyone, so a loop
-        /// of such waits never yields to the executor, except under [`WaitPolicy::Spin`].
+        /// With 0 or 1, each wait leads a phase of its own: see [waiting alone](Self#waiting-alone).
         ///
         /// # Panics
         ///
@@ -233,8 +255,7 @@ impl Barrier {
     /// It must be awaited. A bare `barrier.wait();`, left over from `std`'s barrier, compiles with a
     /// warning and does nothing: a thread wants [`wait_blocking`](Self::wait_blocking).
     ///
-    /// With no other participants it passes at once, so a loop of waits never yields to the
-    /// executor, and no timeout or abort can end that loop. [`WaitPolicy::Spin`] does yield.
+    /// With no other participants it passes at once, [without yielding](Self#waiting-alone).
     ///
     /// # Cancel safety
     ///
@@ -301,7 +322,7 @@ impl Barrier {
     ///
     /// # Examples
     ///
-    /// Any future will do, such as the runtime's own timer:
+    /// Any future that gives `()` will do, such as the runtime's own timer:
     ///
     /// ```
     /// use phase_barrier::{Barrier, WaitError};
@@ -311,6 +332,18 @@ impl Barrier {
     /// let barrier = Barrier::new(2);
     /// let result = barrier.wait_or_cancel(sleep(Duration::from_millis(1))).await;
     /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// # }
+    /// ```
+    ///
+    /// One that gives anything else does not compile ("expected `()`"). Wrap it in an `async` block that
+    /// discards the output:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// # let barrier = phase_barrier::Barrier::new(2);
+    /// let mut interval = tokio::time::interval(std::time::Duration::from_millis(1));
+    /// let result = barrier.wait_or_cancel(async { interval.tick().await; }).await;
+    /// assert!(result.is_err());
     /// # }
     /// ```
     // The second `impl` demands nothing more. Without it, here and on `Participant` and `Member`,
@@ -326,7 +359,8 @@ impl Barrier {
     /// waits, and a later wait by the same task is another arrival.
     ///
     /// With [`wait_for_phase`](Self::wait_for_phase) this makes a countdown latch. If it is the last
-    /// arrival it seals the phase, as a [removal](Self::remove_participants) can.
+    /// arrival it seals the phase, as a [removal](Self::remove_participants) can. A barrier of 0 still
+    /// needs one count, unlike a latch of 0 elsewhere, and a surplus count goes to the next phase.
     ///
     /// # Errors
     ///
@@ -404,26 +438,72 @@ impl Barrier {
 /// # Observing
 impl Barrier {
     /// The open phase: the one after the last sealed phase, counting from 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// tokio::try_join!(barrier.wait(), barrier.wait())?;
+    /// assert_eq!(barrier.phase(), 1);
+    /// # Ok(()) }
+    /// ```
     pub fn phase(&self) -> u64 {
         self.status().phase()
     }
 
     /// The number of participants.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.remove_participants(1)?;
+    /// assert_eq!(barrier.participants(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn participants(&self) -> usize {
         self.status().participants()
     }
 
     /// The number of participants that have yet to arrive in the open phase.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.count_down()?;
+    /// assert_eq!(barrier.remaining(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn remaining(&self) -> usize {
         self.status().remaining()
     }
 
     /// The phase and all the counts, read at one instant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.count_down()?;
+    /// let status = barrier.status();
+    /// assert_eq!((status.phase(), status.arrived(), status.participants()), (0, 1, 2));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn status(&self) -> Status {
         self.engine.status()
     }
 
     /// Whether the barrier is closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.close();
+    /// assert!(barrier.is_closed());
+    /// ```
     pub fn is_closed(&self) -> bool {
         self.status().is_closed()
     }

@@ -17,8 +17,9 @@ use crate::id::ParticipantId;
 /// publishes its result.
 ///
 /// It is no member: it is in no count and no roll call. Since no member runs the step, none can lose
-/// a round by dying or getting stuck. Its task is the natural owner of the job's state, and can be
-/// the supervisor too.
+/// a round by dying or getting stuck: see [who runs the step](Collective#who-runs-the-step). Its task
+/// is the natural owner of the job's state, and can be the supervisor too, as in
+/// [`elastic_pool`](crate::guide::examples::elastic_pool).
 ///
 /// Dropping it closes the collective: as [`Panicked`](CloseKind::Panicked) if its thread is
 /// panicking, as [`Requested`](CloseKind::Requested) if no seats and no round are left, and otherwise
@@ -124,9 +125,10 @@ impl<T, R> fmt::Debug for Coordinator<T, R> {
 /// [scattered](Self::scatter).
 ///
 /// Dropping it instead closes the collective, as [`Abandoned`](CloseKind::Abandoned), or as
-/// [`Panicked`](CloseKind::Panicked) if its thread is panicking. That is what a `?` does while you
-/// hold one, and the members never see your error. To tell them, pass it to
-/// [`close_with`](Collective::close_with) first.
+/// [`Panicked`](CloseKind::Panicked) if its thread is panicking. **That is what a `?` does while you
+/// hold one, and the members never see your error.** To tell them, pass it to
+/// [`close_with`](Collective::close_with) before the round is dropped. To fail only this round,
+/// publish the error [inside `R`](crate::Member#errors-in-the-step).
 ///
 /// # Examples
 ///
@@ -217,11 +219,40 @@ impl<T, R> Round<'_, T, R> {
     }
 
     /// The round's number, counting from 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, ()>::coordinated();
+    /// let me = collective.join()?;
+    /// tokio::spawn(me.run(async |me| me.contribute(7).await));
+    ///
+    /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
+    /// assert_eq!(round.number(), 0);
+    /// round.publish(())?;
+    /// # Ok(()) }
+    /// ```
     pub fn number(&self) -> u64 {
         self.number
     }
 
     /// Who gave each of the values. Some of them may have gone since.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, ()>::coordinated();
+    /// let me = collective.join()?;
+    /// let id = me.id();
+    /// tokio::spawn(me.run(async |me| me.contribute(7).await));
+    ///
+    /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
+    /// assert_eq!(round.members(), [id]);
+    /// round.publish(())?;
+    /// # Ok(()) }
+    /// ```
     pub fn members(&self) -> &[ParticipantId] {
         &self.members
     }

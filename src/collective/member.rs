@@ -16,8 +16,8 @@ use crate::wait::{Race, WaitPolicy};
 
 /// One member of a [`Collective`]. Every round waits for its value, until it leaves.
 ///
-/// Dropping it closes the collective, so that a lost value cannot pass as a smaller sum. Call
-/// [`leave`](Self::leave) to let the others go on.
+/// Dropping it closes the collective, so that a lost value cannot pass as a smaller sum. To let the
+/// others go on, return `Ok` from [`run`](Self::run), or call [`leave`](Self::leave).
 #[must_use = "dropping a member closes the collective"]
 pub struct Member<T, R> {
     pub(super) membership: Membership,
@@ -35,15 +35,12 @@ impl<T, R: Clone> Member<T, R> {
     /// the values in join order. It can be any of them, so all should pass equivalent steps, even
     /// one that has only just joined. Nobody returns before the step has, and steps never overlap.
     ///
-    /// **The step cannot be recovered.** If the member that runs it dies, the collective closes, even
-    /// under [`DropPolicy::Vacate`]. If the step hangs, that member cannot be replaced. A job that must
-    /// survive any one worker needs a [`Coordinator`](crate::Coordinator).
+    /// A job that must survive the member that runs the step
+    /// [needs a coordinator](Collective#who-runs-the-step).
     ///
     /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
     ///
-    /// A member that is alone waits for nobody. Unless its step yields, a loop of rounds then never
-    /// yields to the executor, and no timeout or abort can end that loop.
-    /// [`WaitPolicy::Spin`](crate::WaitPolicy::Spin) does yield.
+    /// A member that is [alone](crate::Barrier#waiting-alone) waits for nobody, and need not yield.
     ///
     /// # Cancel safety
     ///
@@ -79,6 +76,38 @@ impl<T, R: Clone> Member<T, R> {
     /// assert_eq!([for_a, for_b], ["hello world", "hello world"]);
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors in the step
+    ///
+    /// A step must return a [`BoxError`]. One with another error type, such as `anyhow::Error`, does
+    /// not compile until you wrap it in `Ok(..?)`:
+    ///
+    /// ```
+    /// async fn save(values: Vec<u32>) -> std::io::Result<usize> {
+    ///     Ok(values.len())
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// # let mut me = phase_barrier::Collective::new().join()?;
+    /// let saved = me.reduce(7, |values| async { Ok(save(values).await?) }).await?;
+    /// assert_eq!(saved, 1);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// That error closes the collective. To fail one round and go on, return it inside `R`, in an `Arc`
+    /// if it is not `Clone`:
+    ///
+    /// ```
+    /// use std::{io, sync::Arc};
+    /// # async fn save(_: Vec<u32>) -> io::Result<usize> { Err(io::Error::other("disk full")) }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, Result<usize, Arc<io::Error>>>::new();
+    /// let mut me = collective.join()?;
+    /// let saved = me.reduce(7, |values| async { Ok(save(values).await.map_err(Arc::new)) }).await?;
+    /// assert!(saved.is_err() && !collective.is_closed());
+    /// # Ok(()) }
+    /// ```
     pub async fn reduce<Fut>(
         &mut self,
         value: T,
@@ -97,7 +126,7 @@ impl<T, R: Clone> Member<T, R> {
     /// It is exact: either the value is withdrawn, or it counts and the call returns the round's
     /// outcome. The signal is not polled once it has fired or the seal is seen. One that races the
     /// seal can be consumed with nothing to show for it, so use a signal that stays set, such as a
-    /// cancellation token.
+    /// cancellation token. [Wrap](crate::Barrier::wait_or_cancel) one that does not give `()`.
     ///
     /// # Cancel safety
     ///
@@ -250,8 +279,11 @@ impl<T, R> Member<T, R> {
     /// # Errors
     ///
     /// If the collective is closed before the result is published, or this member is
-    /// [fenced](Self::is_fenced). A collective that has no coordinator is closed by this call, as
-    /// [`Failed`](crate::CloseKind::Failed), and so is one that has by `reduce` or `reduce_scatter`.
+    /// [fenced](Self::is_fenced).
+    ///
+    /// Calling this on a collective that has no coordinator closes it, as
+    /// [`Failed`](crate::CloseKind::Failed). So does calling `reduce` or `reduce_scatter` on one that
+    /// has a coordinator.
     ///
     /// # Examples
     ///
@@ -337,9 +369,13 @@ impl<T, R> Member<T, R> {
     /// # Ok(()) }
     /// ```
     ///
-    /// If `T` or `R` holds a `dyn` or a reference, awaiting `run` inside a spawned `async` block does
-    /// not compile: "implementation of `AsyncFnOnce` is not general enough". Spawn the future itself,
-    /// as above, or box it:
+    /// # If it does not compile
+    ///
+    /// For "type annotations needed", see [`Participant::run`](crate::Participant::run).
+    ///
+    /// If `T` or `R` holds a `dyn` or a reference, awaiting `run` inside a spawned `async` block gets
+    /// "implementation of `AsyncFnOnce` is not general enough". Spawn the future itself, as above, or
+    /// box it:
     ///
     /// ```
     /// use futures::FutureExt;
@@ -347,9 +383,10 @@ impl<T, R> Member<T, R> {
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let me = phase_barrier::Collective::<&'static str, usize>::new().join()?;
     /// let count = |words: Vec<&'static str>| async move { Ok(words.len()) };
-    /// let worker = me.run(async move |me| me.reduce("hello", count).await).boxed();
-    /// let task = tokio::spawn(async move { worker.await.is_ok() });
-    /// assert!(task.await?);
+    /// let task = tokio::spawn(async move {
+    ///     me.run(async move |me| me.reduce("hello", count).await).boxed().await
+    /// });
+    /// assert_eq!(task.await??, 1);
     /// # Ok(()) }
     /// ```
     pub fn run<V, E: Into<BoxError>>(
@@ -411,8 +448,7 @@ impl<T, R> Member<T, R> {
         self
     }
 
-    /// Leaves, whatever the drop policy. The open round goes on without it. If only one member
-    /// remains, its rounds wait for nobody from now on, and [need not yield](Self::reduce).
+    /// Leaves, whatever the drop policy. The open round goes on without it.
     ///
     /// # Examples
     ///
@@ -444,7 +480,7 @@ impl<T, R> Member<T, R> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
     /// let (mut me, other) = (collective.join()?, collective.join()?);
-    /// tokio::spawn(async move { other.finish(Err::<(), _>("bad shard")) });
+    /// std::thread::spawn(move || other.finish(Err::<(), _>("bad shard")));
     /// assert!(me.reduce(5, sum).await.unwrap_err().to_string().ends_with("#1 failed: bad shard"));
     /// # Ok(()) }
     /// ```
@@ -453,27 +489,76 @@ impl<T, R> Member<T, R> {
     }
 
     /// The id of its [seat](crate::Seat).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let members = collective.join_many(2)?;
+    /// assert_eq!(members[1].id().number(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn id(&self) -> ParticipantId {
         self.membership.id()
     }
 
     /// Its name, as the roll call gives it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// assert_eq!(collective.join()?.name(), "#0");
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn name(&self) -> String {
         self.membership.name()
     }
 
     /// Whether its seat has been evicted or replaced. As with a
     /// [`Participant`](crate::Participant::is_fenced), its calls then fail and affect nobody.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// let slow = collective.join()?;
+    /// for seat in collective.roll_call().seats() {
+    ///     collective.evict(seat)?;
+    /// }
+    /// assert!(slow.is_fenced());
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn is_fenced(&self) -> bool {
         self.membership.is_fenced()
     }
 
     /// The collective it is a member of.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let me = phase_barrier::Collective::<u32, u32>::new().join()?;
+    /// assert_eq!(me.collective().status().participants(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn collective(&self) -> &Collective<T, R> {
         &self.collective
     }
 
     /// The round that its next value goes to, counting from 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// me.reduce(1, sum).await?;
+    /// assert_eq!(me.round(), 1);
+    /// # Ok(()) }
+    /// ```
     pub fn round(&self) -> u64 {
         self.membership.next_phase()
     }

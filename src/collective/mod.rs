@@ -19,8 +19,9 @@ use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::trace::Tracer;
 
-/// Rounds in which every member gives a `T`, one of them runs an async step on all the values, and
-/// each gets an `R`: the same one from [`reduce`](Member::reduce), or its own from
+/// Rounds in which every member gives a `T`, an async step runs on all the values, and each gets an `R`.
+///
+/// That is the same one from [`reduce`](Member::reduce), or its own from
 /// [`reduce_scatter`](Member::reduce_scatter).
 ///
 /// A round is *sealed* once every member has given its value, and *over* once its result is out.
@@ -31,8 +32,13 @@ use crate::trace::Tracer;
 ///
 /// | If a worker's death should | Take | The step runs |
 /// | --- | --- | --- |
-/// | end the job | [`new`](Self::new) and [`reduce`](Member::reduce), which is shorter and faster | in one of the members' tasks |
+/// | end the job | [`new`](Self::new) and [`reduce`](Member::reduce), which is shorter | in one of the members' tasks |
 /// | not end it, because a supervisor [replaces](#recovery) the worker | [`coordinated`](Self::coordinated) and [`contribute`](Member::contribute) | in the task that has the [`Coordinator`] |
+///
+/// **`reduce`'s step cannot be recovered.** If the member that runs it dies, the collective closes,
+/// even under [`DropPolicy::Vacate`]. If the step hangs, the roll call names that member, but it cannot
+/// be replaced or evicted, and only a close frees the others. With a coordinator, a member that dies
+/// or hangs at any point loses no round.
 ///
 /// # Examples
 ///
@@ -78,12 +84,8 @@ use crate::trace::Tracer;
 ///
 /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
 /// let mut tasks = Vec::new();
-/// for (mut me, mine) in Collective::new().join_many(3)?.into_iter().zip(1..) {
-///     tasks.push(tokio::spawn(async move {
-///         let sum = total(&mut me, mine).await;
-///         me.leave();
-///         sum
-///     }));
+/// for (me, mine) in Collective::new().join_many(3)?.into_iter().zip(1..) {
+///     tasks.push(tokio::spawn(me.run(async move |me| total(me, mine).await)));
 /// }
 /// for task in tasks {
 ///     assert_eq!(task.await??, 6);
@@ -98,11 +100,11 @@ use crate::trace::Tracer;
 ///
 /// let members = phase_barrier::Collective::new().join_many(3)?;
 /// std::thread::scope(|scope| {
-///     for (mut me, mine) in members.into_iter().zip([3, 9, 4]) {
+///     for (me, mine) in members.into_iter().zip([3, 9, 4]) {
 ///         scope.spawn(move || {
 ///             let largest = |values: Vec<u32>| async { Ok(values.into_iter().max()) };
-///             assert_eq!(block_on(me.reduce(mine, largest)).unwrap(), Some(9));
-///             me.leave();
+///             let result = block_on(me.run(async |me| me.reduce(mine, largest).await));
+///             assert_eq!(result.unwrap(), Some(9));
 ///         });
 ///     }
 /// });
@@ -156,8 +158,8 @@ impl<T, R> Collective<T, R> {
         (collective.clone(), Coordinator { collective })
     }
 
-    /// Adds one member to the open round. To start a group, use [`join_many`](Self::join_many), or
-    /// the first member can finish rounds alone.
+    /// Adds one member to the open round. To [start a group](crate::Phaser::join_many), use
+    /// [`join_many`](Self::join_many).
     ///
     /// # Errors
     ///
@@ -243,13 +245,34 @@ impl<T, R> Collective<T, R> {
     /// The open round and all the counts, read at one instant.
     ///
     /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
-    /// out or, without a coordinator, that were sealed and that nobody is left awaiting. A round that a close has failed is
-    /// never over. While a step runs, [`phase`](Status::phase) is already the next round.
+    /// out or, without a coordinator, that were sealed and that nobody is left awaiting. A round that
+    /// a close has failed is never over. While a step runs, [`phase`](Status::phase) is already the
+    /// next round.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
+    /// let mut me = collective.join()?;
+    /// me.reduce(1, sum).await?;
+    /// assert_eq!(collective.status().completed(), 1);
+    /// # Ok(()) }
+    /// ```
     pub fn status(&self) -> Status {
         self.rounds.status(&self.group)
     }
 
     /// Whether the collective is closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let collective = phase_barrier::Collective::<u32, u32>::new();
+    /// collective.close();
+    /// assert!(collective.is_closed());
+    /// ```
     pub fn is_closed(&self) -> bool {
         self.group.status().is_closed()
     }
@@ -257,7 +280,8 @@ impl<T, R> Collective<T, R> {
     /// Lists who the current round is waiting for.
     ///
     /// From a round's seal to its result, that is only the member running the step, or nobody if
-    /// the step has not started or is a coordinator's. To learn who held a round up, call this before closing.
+    /// the step has not started or is a coordinator's. To learn who held a round up, call this
+    /// before closing.
     ///
     /// # Examples
     ///
@@ -290,8 +314,8 @@ impl<T, R> Collective<T, R> {
         self.group.closed().await
     }
 
-    /// Waits until every member has gone, as [`Phaser::drained`](crate::Phaser::drained) does. Until
-    /// a close, it also waits for a sealed round to be over.
+    /// Waits until every member has gone, a stuck one too, as [`Phaser::drained`](crate::Phaser::drained)
+    /// does. Until a close, it also waits for a sealed round to be over.
     ///
     /// # Cancel safety
     ///
@@ -317,7 +341,8 @@ impl<T, R> Collective<T, R> {
         self.group.drained().await
     }
 
-    /// Waits until it finds no members, which may be at once.
+    /// Waits until it finds no members, which may be at once. A close cuts it short, so to wait for
+    /// workers, prefer [`drained`](Self::drained).
     ///
     /// # Cancel safety
     ///
@@ -358,11 +383,8 @@ impl<T, R> Collective<T, R> {
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// # let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
-    /// for mut me in collective.join_many(2)? {
-    ///     tokio::spawn(async move {
-    ///         let result = me.reduce(1, sum).await;
-    ///         me.finish(result)
-    ///     });
+    /// for me in collective.join_many(2)? {
+    ///     tokio::spawn(me.run(async move |me| me.reduce(1, sum).await));
     /// }
     /// collective.wait_for_round(0).await?;
     /// assert_eq!(collective.status().completed(), 1);

@@ -20,11 +20,34 @@ pub struct ActionContext<'a> {
 
 impl ActionContext<'_> {
     /// The phase that was just sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::with_action(1, |context| match context.phase() {
+    ///     0 => Ok(()),
+    ///     _ => Err("only one phase was expected".into()),
+    /// });
+    /// assert!(barrier.wait_blocking().is_ok());
+    /// assert!(barrier.wait_blocking().is_err());
+    /// ```
     pub fn phase(&self) -> u64 {
         self.phase
     }
 
     /// The number of participants when the phase was sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let barrier = phase_barrier::Barrier::with_action(2, |context| match context.participants() {
+    ///     2 => Ok(()),
+    ///     _ => Err("a part is missing".into()),
+    /// });
+    /// barrier.remove_participants(1)?;
+    /// assert!(barrier.wait_blocking().is_err());
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn participants(&self) -> usize {
         self.participants
     }

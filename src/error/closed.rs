@@ -24,11 +24,12 @@ pub enum CloseKind {
     Failed,
     /// An action, a step, a participant or a coordinator panicked.
     Panicked,
-    /// A participant, a running step, a coordinator or its round was dropped when the others relied on it.
+    /// A participant, a running step, a coordinator or its round was dropped when the others relied
+    /// on it.
     Abandoned,
-    /// This handle's seat was evicted. The others go on.
+    /// This handle was [evicted](crate::Phaser::evict). The others go on.
     Evicted,
-    /// This handle's seat was given to a new handle. The others go on.
+    /// This handle was [replaced](crate::Phaser::replace) by a new one. The others go on.
     Replaced,
     /// The time given to [`wait_or_close`](crate::Barrier::wait_or_close) ran out.
     TimedOut,
@@ -40,9 +41,10 @@ pub enum CloseKind {
 /// [`source`](Error::source) downcasts to it. The message has that error's text too, so that `{}`
 /// tells the whole story. A reporter that also prints the chain of sources shows it twice.
 ///
-/// It concerns only one participant, and the barrier goes on, if the kind is
-/// [`Evicted`](CloseKind::Evicted) or [`Replaced`](CloseKind::Replaced), or if it is the cause of a
-/// [vacancy](crate::DropPolicy::Vacate).
+/// From a [`Barrier`](crate::Barrier) it always means a close. Elsewhere it concerns only one
+/// participant, and the others go on, if the kind is [`Evicted`](CloseKind::Evicted) or
+/// [`Replaced`](CloseKind::Replaced), if it is the cause of a [vacancy](crate::DropPolicy::Vacate),
+/// or if it comes from a [`run`](crate::Participant::run) whose policy was to leave.
 #[derive(Clone)]
 pub struct Closed(
     /// `None` for a plain `close`. One pointer keeps a wait's `Result` at two words.
@@ -62,6 +64,16 @@ impl Closed {
     pub(crate) const REQUESTED: Self = Self(None);
 
     /// The kind of cause.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let barrier = phase_barrier::Barrier::new(2);
+    /// barrier.close();
+    /// assert_eq!(barrier.closed().await.kind(), phase_barrier::CloseKind::Requested);
+    /// # Ok(()) }
+    /// ```
     pub fn kind(&self) -> CloseKind {
         self.0.as_ref().map_or(CloseKind::Requested, |cause| cause.kind)
     }
@@ -176,13 +188,32 @@ impl Closed {
         self
     }
 
-    /// The participant that panicked, was dropped, failed in `finish` or `run`, ran the step that failed, or
-    /// was evicted or replaced.
+    /// The participant that panicked, was dropped, failed in `finish` or `run`, ran the step that
+    /// failed, or was evicted or replaced.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let me = phase_barrier::Phaser::new().join()?;
+    /// let id = me.id();
+    /// let closed = me.finish(Err::<(), _>("no input")).unwrap_err();
+    /// assert_eq!(closed.participant(), Some(id));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn participant(&self) -> Option<ParticipantId> {
         Some(self.0.as_ref()?.participant.as_ref()?.0)
     }
 
     /// The name of that [`participant`](Self::participant), as the roll call gave it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let me = phase_barrier::Phaser::new().join()?.with_name("loader");
+    /// let closed = me.finish(Err::<(), _>("no input")).unwrap_err();
+    /// assert_eq!(closed.participant_name(), Some("loader"));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn participant_name(&self) -> Option<&str> {
         Some(&self.0.as_ref()?.participant.as_ref()?.1)
     }

@@ -14,6 +14,10 @@ use crate::state::MAX_PARTICIPANTS;
 use crate::status::Status;
 
 /// Any error, as returned by an action or a step, or given as the cause of a close.
+///
+/// `?` makes one from any `Error + Send + Sync`, from a string and from an `anyhow::Error`. An action
+/// or a step must return this very type, so a function with another error type does not compile as
+/// one. Wrap the call in `Ok(..?)`, as [`reduce`](crate::Member#errors-in-the-step) shows.
 pub type BoxError = Box<dyn Error + Send + Sync>;
 
 /// Implements `Error` and `From<Closed>` for an enum with a `Closed` variant. That variant is

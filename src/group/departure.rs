@@ -9,11 +9,28 @@ use crate::error::{BoxError, Cause, CloseKind, Closed};
 use crate::state::State;
 use crate::sys::{DropUnlocked, discard};
 
-/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does.
+/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does, and what a
+/// failure in [`run`](crate::Participant::run) does.
 ///
-/// A drop counts as a panic if its thread is unwinding, whoever began that. So a handle that is
-/// dropped by another's panic, as in a `join!` of the two, is reported as having panicked. With
-/// `panic = "abort"` nothing is dropped, and nobody is told.
+/// | Policy | A plain drop | A drop in a panic, or a failure in `run` |
+/// | --- | --- | --- |
+/// | `Leave` | leaves | leaves |
+/// | `CloseOnPanic` | leaves | closes |
+/// | `Close` | closes | closes |
+/// | `Vacate` | vacates | vacates |
+///
+/// With `panic = "abort"` nothing is dropped, and nobody is told.
+///
+/// # Panics that a drop misjudges
+///
+/// Outside `run`, a drop counts as a panic if its thread is unwinding. That can be wrong either way:
+///
+/// - **A panic can pass for a normal exit.** smol and async-std catch a task's panic, and drop its
+///   future afterwards. So if a combinator or a hand-written future holds the handle, as in
+///   `smol::spawn(zip(worker(me), helper()))`, and `helper` panics, the others get `Ok`. Use `run`,
+///   or put an `async` block round the whole, or choose [`Close`](Self::Close).
+/// - A handle that is dropped by another's panic, as in a `join!` of the two, is reported as having
+///   panicked itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DropPolicy {
@@ -21,11 +38,13 @@ pub enum DropPolicy {
     Leave,
     /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
     ///
-    /// It does not notice an early return through `?`, an aborted task, or a panic that was caught
-    /// before the drop. They all look like a task that has finished, and the others go on. So if two
-    /// workers time out and return, the third, which kept them waiting, passes alone with `Ok`.
+    /// Outside [`run`](crate::Participant::run), it does not notice an early return through `?`, an
+    /// aborted task, or a [panic that was caught](Self#panics-that-a-drop-misjudges) before the drop.
+    /// They all look like a task that has finished, and the others go on. So if two workers time out
+    /// and return, the third, which kept them waiting, passes alone with `Ok`.
     CloseOnPanic,
-    /// Always closes, so that calling `leave` is the only quiet way out. A `Member`'s default.
+    /// Always closes, so that a quiet exit takes a `leave`, or an `Ok` in `run` or `finish`. A
+    /// `Member`'s default.
     Close,
     /// Leaves the seat counted but empty, for a supervisor to
     /// [`replace`](crate::Phaser::replace) or [`evict`](crate::Phaser::evict). Any arrival in the

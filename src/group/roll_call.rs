@@ -84,11 +84,33 @@ impl Group {
 
 impl RollCall {
     /// The phase that the roll was called for: the open one, unless [`is_sealed`](Self::is_sealed).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// phaser.join()?.wait_blocking()?;
+    /// assert_eq!(phaser.roll_call().phase(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn phase(&self) -> u64 {
         self.phase
     }
 
     /// Whether everyone has arrived, and the phase waits only for its action or step.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, ()>::coordinated();
+    /// tokio::spawn(collective.join()?.run(async |me| me.contribute(7).await));
+    ///
+    /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
+    /// assert!(collective.roll_call().is_sealed());
+    /// round.publish(())?;
+    /// # Ok(()) }
+    /// ```
     pub fn is_sealed(&self) -> bool {
         self.sealed
     }
@@ -97,16 +119,44 @@ impl RollCall {
     ///
     /// If the phase [is sealed](Self::is_sealed), only the remaining seats that were counted in it.
     /// They are all `Arrived`, but for one that is `Stepping`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _workers = phaser.join_many(2)?;
+    /// assert!(phaser.roll_call().seats().map(|seat| seat.name()).eq(["#0", "#1"]));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn seats(&self) -> impl ExactSizeIterator<Item = &Seat> {
         self.seats.iter()
     }
 
     /// Those who hold the phase up: the seats that are `Missing`, `Vacant` or `Stepping`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _ann = phaser.join()?.with_name("ann");
+    /// assert!(phaser.roll_call().missing().eq(["ann"]));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn missing(&self) -> impl ExactSizeIterator<Item = &str> {
         self.names(Attendance::holds_up).into_iter()
     }
 
     /// Those who reached the phase and gave up waiting.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut ann, _bob) = (phaser.join()?.with_name("ann"), phaser.join()?);
+    /// assert!(ann.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
+    /// assert!(phaser.roll_call().withdrawn().eq(["ann"]));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn withdrawn(&self) -> impl ExactSizeIterator<Item = &str> {
         self.names(|attendance| attendance == Attendance::Withdrawn).into_iter()
     }
@@ -133,8 +183,10 @@ impl Display for RollCall {
 /// can outlast its holder. Snapshots come from [`RollCall::seats`](crate::RollCall::seats) and
 /// [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
 ///
-/// Acting on an old snapshot is safe: it never hits a worker that is counted in the phase or has
-/// since passed it, nor a replacement. See [`SeatError`](crate::SeatError).
+/// An old snapshot never hits a worker that is counted in the phase or has since passed it, nor a
+/// replacement: see [`SeatError`](crate::SeatError). It does hit one that has since arrived and
+/// withdrawn, as after a timeout. A [`Participant`](crate::Participant) that calls
+/// [`arrive`](crate::Participant::arrive) before it waits stays counted.
 #[derive(Clone)]
 pub struct Seat {
     pub(super) id: ParticipantId,
@@ -149,21 +201,62 @@ pub struct Seat {
 
 impl Seat {
     /// The seat's id.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let me = phaser.join()?;
+    /// assert!(phaser.roll_call().seats().any(|seat| seat.id() == me.id()));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn id(&self) -> ParticipantId {
         self.id
     }
 
     /// The seat's name, or its id written as `#3` if it has none.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _workers = (phaser.join()?.with_name("ann"), phaser.join()?);
+    /// assert!(phaser.roll_call().seats().map(|seat| seat.name()).eq(["ann", "#1"]));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// Where it stood when the snapshot was taken.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Attendance;
+    ///
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _me = phaser.join()?;
+    /// assert!(phaser.roll_call().seats().all(|seat| seat.attendance() == Attendance::Missing));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn attendance(&self) -> Attendance {
         self.attendance
     }
 
     /// Why it is [`Vacant`](Attendance::Vacant), if it is.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// drop(phaser.join()?.with_drop_policy(phase_barrier::DropPolicy::Vacate));
+    ///
+    /// let seat = phaser.wait_for_vacancy().await?.expect("the seat is still counted");
+    /// assert_eq!(seat.cause().unwrap().kind(), phase_barrier::CloseKind::Abandoned);
+    /// # Ok(()) }
+    /// ```
     pub fn cause(&self) -> Option<&Closed> {
         self.cause.as_ref()
     }

@@ -49,7 +49,7 @@ impl Barrier {
     }
 
     /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
-    /// As with [`wait_blocking`](Self::wait_blocking), do not call it from an async task.
+    /// It is [not for async tasks](Barrier::wait_blocking).
     ///
     /// # Errors
     ///
@@ -78,8 +78,7 @@ impl Barrier {
 impl Participant {
     /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a phaser.
     ///
-    /// **Do not call it from an async task**, where it can hang the runtime, as
-    /// [`Barrier::wait_blocking`] can.
+    /// It is [not for async tasks](Barrier::wait_blocking).
     ///
     /// # Errors
     ///
@@ -104,7 +103,7 @@ impl Participant {
     }
 
     /// Like [`wait_timeout`](Self::wait_timeout), but blocks the thread and needs no timer.
-    /// As with [`wait_blocking`](Self::wait_blocking), do not call it from an async task.
+    /// It is [not for async tasks](Barrier::wait_blocking).
     ///
     /// # Errors
     ///

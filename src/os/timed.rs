@@ -27,7 +27,9 @@ impl Barrier {
     /// - under simulated time, such as tokio's paused clock or turmoil, where this can return `Ok`
     ///   for a peer that was far later than `timeout`;
     /// - where no thread can be started, as on WASI without threads;
-    /// - in a child that was forked after that thread had started, where the deadline wakes nobody.
+    /// - in a child that was forked after that thread had started, where the deadline wakes nobody;
+    /// - on an executor whose wakers poll the task on the spot. After a timeout the task would run on
+    ///   that thread, and delay every other timeout in the process.
     ///
     /// # Cancel safety
     ///
@@ -97,9 +99,9 @@ impl Participant {
     /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
     /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) and by the same real clock.
     ///
-    /// If you return on a timeout, the drop leaves the phaser. Once all who timed out have left, the
-    /// latecomer passes alone, with `Ok`. To fail it too, pass the error to
-    /// [`finish`](Self::finish), or use [`DropPolicy::Close`](crate::DropPolicy::Close).
+    /// If you return on a timeout, a plain drop [lets the latecomer pass](crate::DropPolicy::CloseOnPanic).
+    /// To fail it too, return the error from [`run`](Self::run), or use
+    /// [`wait_or_close`](Self::wait_or_close).
     ///
     /// # Cancel safety
     ///
@@ -119,10 +121,10 @@ impl Participant {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, mut late) = (phaser.join()?, phaser.join()?);
+    /// let (me, mut late) = (phaser.join()?, phaser.join()?);
     ///
-    /// let result = me.wait_timeout(std::time::Duration::from_millis(1)).await;
-    /// assert!(me.finish(result).is_err());
+    /// let timeout = std::time::Duration::from_millis(1);
+    /// assert!(me.run(async |me| me.wait_timeout(timeout).await).await.is_err());
     /// assert!(late.wait().await.unwrap_err().to_string().contains("timed out in phase 0"));
     /// # Ok(()) }
     /// ```

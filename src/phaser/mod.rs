@@ -17,7 +17,7 @@ use crate::trace::Tracer;
 /// A reusable barrier whose participants are handles that join, leave and have names.
 ///
 /// Where a [`Barrier`](crate::Barrier) trusts a number, a phaser knows who takes part. So it
-/// notices a task that ends or panics, a cancelled wait loses nothing, a
+/// notices [how each worker ends](Participant::run), a cancelled wait loses nothing, a
 /// [roll call](Self::roll_call) says who is late, and a supervisor can [replace or evict](#recovery)
 /// a worker that is dead or stuck. The [front page](crate#terms) explains the terms.
 ///
@@ -25,23 +25,22 @@ use crate::trace::Tracer;
 ///
 /// # Examples
 ///
-/// Join everyone with [`join_many`](Self::join_many) before spawning anyone. If you join and spawn
-/// one by one, the first worker can pass phases alone before the second has joined.
+/// Workers that finish at different times:
 ///
 /// ```
 /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
 /// let phaser = phase_barrier::Phaser::new();
 ///
-/// for (mut me, steps) in phaser.join_many(3)?.into_iter().zip([1, 2, 5]) {
-///     tokio::spawn(async move {
+/// for (me, steps) in phaser.join_many(3)?.into_iter().zip([1, 2, 5]) {
+///     tokio::spawn(me.run(async move |me| {
 ///         for step in 0..steps {
-///             assert_eq!(me.wait().await.unwrap().phase(), step);
+///             assert_eq!(me.wait().await?.phase(), step);
 ///         }
-///         // `me` is dropped here, and the others go on without it.
-///     });
+///         Ok::<_, phase_barrier::Closed>(()) // The others go on without it.
+///     }));
 /// }
 ///
-/// phaser.wait_until_empty().await?;
+/// phaser.drained().await?;
 /// assert_eq!(phaser.phase(), 5);
 /// # Ok(()) }
 /// ```
@@ -69,6 +68,10 @@ impl Phaser {
     /// time the action ends, the same call seals it and runs its action too. This can happen to a
     /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
     ///
+    /// **There is no limit to how many actions such a call runs.** If others keep filling the next
+    /// phase in time, as a steady stream of `join()?.arrive_and_leave()` does, it does not return. Make
+    /// those calls where that can be borne, or run the step in a [`Coordinator`](crate::Coordinator).
+    ///
     /// # Examples
     ///
     /// ```
@@ -88,8 +91,7 @@ impl Phaser {
         Self(Group::with_action(action, Tracer::at_caller()))
     }
 
-    /// Adds one participant to the open phase. To start a group, use
-    /// [`join_many`](Self::join_many), or the first to join can pass phases alone.
+    /// Adds one participant to the open phase. To start a group, use [`join_many`](Self::join_many).
     ///
     /// # Errors
     ///
@@ -112,6 +114,9 @@ impl Phaser {
     }
 
     /// Adds `count` participants to the open phase, all at once.
+    ///
+    /// Join everyone like this before you spawn anyone. If you join and spawn one by one, the first
+    /// worker can pass phases alone before the second has joined.
     ///
     /// # Errors
     ///
@@ -173,26 +178,74 @@ impl Phaser {
 /// # Observing
 impl Phaser {
     /// The open phase: the one after the last sealed phase, counting from 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// phaser.join()?.wait().await?;
+    /// assert_eq!(phaser.phase(), 1);
+    /// # Ok(()) }
+    /// ```
     pub fn phase(&self) -> u64 {
         self.status().phase()
     }
 
-    /// The number of participants.
+    /// The number of participants, with any [vacant](DropPolicy::Vacate) seats.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let _workers = phaser.join_many(3)?;
+    /// assert_eq!(phaser.participants(), 3);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn participants(&self) -> usize {
         self.status().participants()
     }
 
     /// The number of participants that have yet to arrive in the open phase.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, _other) = (phaser.join()?, phaser.join()?);
+    /// me.arrive()?;
+    /// assert_eq!(phaser.remaining(), 1);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn remaining(&self) -> usize {
         self.status().remaining()
     }
 
     /// The phase and all the counts, read at one instant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, _other) = (phaser.join()?, phaser.join()?);
+    /// me.arrive()?;
+    /// let status = phaser.status();
+    /// assert_eq!((status.phase(), status.arrived(), status.participants()), (0, 1, 2));
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn status(&self) -> Status {
         self.0.status()
     }
 
     /// Whether the phaser is closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let phaser = phase_barrier::Phaser::new();
+    /// phaser.close();
+    /// assert!(phaser.is_closed());
+    /// ```
     pub fn is_closed(&self) -> bool {
         self.status().is_closed()
     }
@@ -242,10 +295,11 @@ impl Phaser {
     /// Waits until every participant has gone and no action is running, and then says whether any
     /// failed. This is how to wait for a group of workers: a close does not cut it short.
     ///
-    /// So it waits for a worker that is stuck even after a close, when the seat can no longer be
-    /// evicted. Put a timeout round it if that can happen. Until a close it also waits for
-    /// [vacant](DropPolicy::Vacate) seats. It never waits for a handle that is
-    /// [fenced](Participant::is_fenced).
+    /// **It waits for a stuck worker even after a close**, and a closed phaser refuses to evict. If a
+    /// worker can get stuck, put a timeout round this, or abort the worker's task.
+    ///
+    /// Until a close it also waits for [vacant](DropPolicy::Vacate) seats. It never waits for a handle
+    /// that is [fenced](Participant::is_fenced).
     ///
     /// # Cancel safety
     ///
@@ -352,7 +406,15 @@ impl Phaser {
 /// # Recovery
 ///
 /// Each participant holds a [`Seat`]. A supervisor can hand the seat to a new worker, or remove it,
-/// whether its holder has died or is stuck.
+/// whether its holder has died or is stuck. The [recipes](crate::guide::recipes) have whole programs.
+///
+/// | A worker that | Is found by | And then |
+/// | --- | --- | --- |
+/// | fails, under [`DropPolicy::Vacate`] | [`wait_for_vacancy`](Self::wait_for_vacancy) | [`replace`](Self::replace) or [`evict`](Self::evict) it |
+/// | is stuck | [`roll_call`](Self::roll_call) | the same |
+/// | misses a deadline | [`evict_missing`](Self::evict_missing) | the others go on with k of n |
+///
+/// A worker that is stuck in the action cannot be taken out, since it has arrived.
 impl Phaser {
     /// Waits for a seat to be left vacant, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate),
     /// and returns the first such seat in join order. Returns `None` if it finds no seats at all

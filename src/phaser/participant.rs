@@ -19,8 +19,9 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 
 /// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
 ///
-/// A drop leaves the phaser, or closes it if the thread is panicking. That default does not notice
-/// an early return through `?` or an aborted task: see [`DropPolicy`].
+/// Hand it to [`run`](Self::run), so that the others learn of an error, a panic or an abort. A plain
+/// drop leaves the phaser, or closes it if the thread is panicking, and that
+/// [misses some failures](DropPolicy::CloseOnPanic).
 ///
 /// The phaser learns that a task has gone only when its handle is dropped. An abort does not drop a
 /// task that is blocked inside a poll, so for that, [replace or evict](Phaser#recovery) it.
@@ -45,9 +46,7 @@ pub struct Participant {
 impl Participant {
     /// Arrives, on the first poll, and waits until the phase is complete.
     ///
-    /// Once its peers have left it passes at once, so a loop of waits never yields to the executor,
-    /// and no timeout or abort can end that loop. [`WaitPolicy::Spin`](crate::WaitPolicy::Spin) does
-    /// yield.
+    /// Once its peers have left it passes at once, [without yielding](crate::Barrier#waiting-alone).
     ///
     /// # Cancel safety
     ///
@@ -84,7 +83,8 @@ impl Participant {
 
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
     /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
-    /// to be collected goes before the signal.
+    /// to be collected goes before the signal. That page also shows how to wrap a signal that does not
+    /// give `()`.
     ///
     /// # Cancel safety
     ///
@@ -226,8 +226,38 @@ impl Participant {
     /// # Ok(()) }
     /// ```
     ///
-    /// Neither `?` nor a bare `Ok(())` says what the error type is, so the compiler asks for "type
-    /// annotations". Write `Ok::<_, BoxError>(..)` as here, or pass an `async fn`.
+    /// # If it does not compile
+    ///
+    /// "Type annotations needed" has two causes. Write the closure as `async |me| { .. }`, and not as
+    /// `|me| async { .. }`, which cannot borrow `me`. And name the error type, which neither `?` nor a
+    /// bare `Ok(())` does. Any of these will do, and so will `anyhow::Ok(())`:
+    ///
+    /// ```
+    /// use phase_barrier::{BoxError, Participant, Phaser};
+    ///
+    /// async fn work(me: &mut Participant) -> Result<(), BoxError> {
+    ///     me.wait().await?;
+    ///     Ok(())
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), BoxError> {
+    /// # let phaser = Phaser::new();
+    /// # let (a, b, c) = (phaser.join()?, phaser.join()?, phaser.join()?);
+    /// tokio::try_join!(
+    ///     a.run(work),
+    ///     b.run(async |me| {
+    ///         me.wait().await?;
+    ///         Ok::<_, BoxError>(())
+    ///     }),
+    ///     c.run(async |me| -> Result<(), BoxError> {
+    ///         me.wait().await?;
+    ///         Ok(())
+    ///     }),
+    /// )?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// For "`AsyncFnOnce` is not general enough", see [`Member::run`](crate::Member::run).
     pub fn run<V, E: Into<BoxError>>(
         self,
         work: impl AsyncFnOnce(&mut Self) -> Result<V, E>,
@@ -387,7 +417,7 @@ impl Participant {
     /// let phaser = phase_barrier::Phaser::new();
     /// let mut me = phaser.join()?.with_wait_policy(WaitPolicy::Spin(Duration::from_micros(100)));
     ///
-    /// // It is alone, so under another policy this loop would never yield, and never time out.
+    /// // It is alone, and yields all the same, so the timeout can end this loop.
     /// let forever = async { while me.wait().await.is_ok() {} };
     /// assert!(tokio::time::timeout(Duration::from_millis(1), forever).await.is_err());
     /// # Ok(()) }
@@ -399,8 +429,7 @@ impl Participant {
 
     /// Leaves, whatever the drop policy, and takes along any arrival in the open phase.
     ///
-    /// If all the others are waiting, this seals the phase and runs its action. If only one remains,
-    /// its waits pass at once from now on, [without yielding](Self::wait).
+    /// If all the others are waiting, this seals the phase and runs its action.
     ///
     /// # Examples
     ///
@@ -417,6 +446,9 @@ impl Participant {
     }
 
     /// Ends its part with the result of its work, so that an error reaches the others as itself.
+    ///
+    /// It is for a thread, or wherever else the work is not one future. Otherwise prefer
+    /// [`run`](Self::run), which also reports a panic's message and an abort.
     ///
     /// | `result` | Does | Returns |
     /// | --- | --- | --- |
@@ -435,34 +467,50 @@ impl Participant {
     /// ```
     /// use phase_barrier::{BoxError, Participant, Phaser};
     ///
-    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// async fn work(me: &mut Participant) -> Result<u16, BoxError> {
+    /// fn work(me: &mut Participant) -> Result<u16, BoxError> {
     ///     let port = "http".parse()?;
-    ///     me.wait().await?;
+    ///     me.wait_blocking()?;
     ///     Ok(port)
     /// }
     ///
     /// let phaser = Phaser::new();
     /// let (mut me, mut server) = (phaser.join()?, phaser.join()?.with_name("server"));
-    /// tokio::spawn(async move {
-    ///     let result = work(&mut server).await;
+    /// std::thread::spawn(move || {
+    ///     let result = work(&mut server);
     ///     server.finish(result)
     /// });
     ///
-    /// let closed = me.wait().await.unwrap_err();
+    /// let closed = me.wait_blocking().unwrap_err();
     /// assert!(closed.to_string().ends_with("server failed: invalid digit found in string"));
-    /// # Ok(()) }
+    /// # Ok::<(), BoxError>(())
     /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
         self.membership.finish(result.map_err(Into::into))
     }
 
     /// The id of its [seat](crate::Seat).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let workers = phase_barrier::Phaser::new().join_many(2)?;
+    /// assert_eq!(workers[1].id().to_string(), "#1");
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn id(&self) -> ParticipantId {
         self.membership.id()
     }
 
-    /// Its name, as the roll call gives it.
+    /// Its name, as the roll call gives it: its [`id`](Self::id), unless it has been [named](Self::with_name).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let me = phase_barrier::Phaser::new().join()?;
+    /// assert_eq!(me.name(), "#0");
+    /// assert_eq!(me.with_name("loader").name(), "loader");
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn name(&self) -> String {
         self.membership.name()
     }
@@ -476,8 +524,9 @@ impl Participant {
     /// stands still, and nothing it does, not even a drop, affects the others. It can join afresh
     /// through [`phaser`](Self::phaser).
     ///
-    /// The phaser cannot stop its writes elsewhere. Ask this before making one, under the same lock
-    /// that a replacement would take to write there.
+    /// [`run`](Self::run) drops the work of a fenced handle once that has to wait, but the phaser cannot
+    /// stop its writes elsewhere until then. Ask this before making one, under the same lock that a
+    /// replacement would take to write there.
     ///
     /// # Examples
     ///
@@ -497,11 +546,32 @@ impl Participant {
     }
 
     /// The phaser it takes part in.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let me = phase_barrier::Phaser::new().join()?;
+    /// let _helper = me.phaser().join()?;
+    /// assert_eq!(me.phaser().participants(), 2);
+    /// # Ok::<(), phase_barrier::BoxError>(())
+    /// ```
     pub fn phaser(&self) -> &Phaser {
         &self.phaser
     }
 
     /// The phase that its next wait reports.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let mut me = phase_barrier::Phaser::new().join()?;
+    /// while me.phase() < 3 {
+    ///     me.wait().await?;
+    /// }
+    /// assert_eq!(me.phaser().status().completed(), 3);
+    /// # Ok(()) }
+    /// ```
     pub fn phase(&self) -> u64 {
         self.membership.phase()
     }
