@@ -13,6 +13,7 @@ use std::vec::Vec;
 pub use self::coordinator::{Coordinator, Round};
 pub use self::member::Member;
 use self::rounds::Rounds;
+use crate::engine::Engine;
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, RollCall, Seat, SeatError};
 use crate::id::ParticipantId;
@@ -127,10 +128,7 @@ impl<T, R> Collective<T, R> {
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
-        Self {
-            group: Group::new(Tracer::at_caller().with_rounds()),
-            rounds: Arc::new(Rounds::new(false)),
-        }
+        Self::around(Engine::new(0, Tracer::at_caller().with_rounds()))
     }
 
     /// Creates a collective with no members, whose steps are run by the [`Coordinator`]. Its members
@@ -153,8 +151,7 @@ impl<T, R> Collective<T, R> {
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn coordinated() -> (Self, Coordinator<T, R>) {
-        let group = Group::coordinated(Tracer::at_caller().with_rounds());
-        let collective = Self { group, rounds: Arc::new(Rounds::new(true)) };
+        let collective = Self::around(Engine::coordinated(Tracer::at_caller().with_rounds()));
         (collective.clone(), Coordinator { collective })
     }
 
@@ -174,7 +171,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn join(&self) -> Result<Member<T, R>, CountError> {
-        Ok(self.join_many(1)?.remove(0))
+        Ok(Member::new(self, self.group.join()?))
     }
 
     /// Adds `count` members to the open round, all at once. While a step runs, that is the round
@@ -196,7 +193,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
-        self.group.join(count, DropPolicy::Close, |membership| Member::new(self, membership))
+        self.group.join_many(count, |membership| Member::new(self, membership))
     }
 
     /// Closes the collective for good, unless it is closed already. Any round whose result is not
@@ -230,6 +227,11 @@ impl<T, R> Collective<T, R> {
     /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.close_as(Cause::given(cause.into()).for_all());
+    }
+
+    fn around(engine: Engine) -> Self {
+        let rounds = Arc::new(Rounds::new(engine.load().is_coordinated()));
+        Self { group: Group::new(engine, DropPolicy::Close), rounds }
     }
 
     /// Closes, and returns the first cause, which need not be `cause`.

@@ -79,7 +79,7 @@ impl Membership {
             Ok(value) => return self.depart(Exit::Leave).map(|_| value),
             Err(error) => self.blame(|name| Cause::failed(format!("participant {name}"), error)),
         };
-        if self.profile.drop_policy == DropPolicy::Vacate {
+        if self.drop_policy() == DropPolicy::Vacate {
             let cause = cause.for_one();
             self.depart(Exit::Vacate(cause.clone()))?;
             Err(cause)
@@ -92,7 +92,7 @@ impl Membership {
     /// Departs as its policy says that a failure does. Returns `cause` as an error, or else fails
     /// because the seat is lost already.
     pub(super) fn fail(&mut self, cause: Cause) -> Result<Closed, Closed> {
-        let policy = self.profile.drop_policy;
+        let policy = self.drop_policy();
         let closes = matches!(policy, DropPolicy::CloseOnPanic | DropPolicy::Close);
         let own = if closes { cause.for_all() } else { cause.for_one() };
         self.depart(match policy {
@@ -156,7 +156,7 @@ impl Drop for Membership {
         if self.state == HandleState::Gone {
             return;
         }
-        let (kind, what) = match (self.profile.drop_policy, thread::panicking()) {
+        let (kind, what) = match (self.drop_policy(), thread::panicking()) {
             (DropPolicy::Leave, _) | (DropPolicy::CloseOnPanic, false) => return self.leave(),
             (_, true) => (CloseKind::Panicked, "panicked"),
             (_, false) => (CloseKind::Abandoned, "was dropped without leaving"),

@@ -9,7 +9,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use super::mark::{ArrivalMark, Fence};
-use super::roster::{Entry, Profile};
+use super::roster::{Entry, Profile, Settings};
 use super::{DropPolicy, Group, RosterWaker};
 use crate::engine::wake::StoredWaker;
 use crate::engine::{Engine, Outcome, Topic, WakeWaiters};
@@ -26,7 +26,7 @@ pub(crate) struct Membership {
     pub(super) group: Group,
     pub(super) id: ParticipantId,
     pub(super) mark: Arc<ArrivalMark>,
-    pub(super) profile: Arc<Profile>,
+    pub(super) profile: Profile,
     /// The waker that the roster has for it.
     waker: Option<Arc<StoredWaker>>,
     /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
@@ -144,7 +144,7 @@ impl Membership {
     ) -> Result<State, Closed> {
         let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
         give(self.phase);
-        let (engine, policy) = (self.group.engine(), policy.unwrap_or(&self.profile.wait_policy));
+        let (engine, policy) = (self.group.engine(), policy.unwrap_or(self.profile.wait_policy()));
         let word = engine.load();
         let pace = Pace::choose(policy, self.group.rest(), arrival, word);
         let counted = if earlier.had_withdrawn_from(self.phase) {
@@ -205,7 +205,7 @@ impl Membership {
     /// See [`Pace::try_yield`].
     #[inline]
     pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
-        let (policy, group) = (&self.profile.wait_policy, &self.group);
+        let (policy, group) = (self.profile.wait_policy(), &self.group);
         self.pace.try_yield(policy, group.rest(), group.engine(), phase, cx)
     }
 
@@ -438,21 +438,25 @@ impl Membership {
         deferred.carry_out(&self.others());
     }
 
-    pub(crate) fn set_name(&mut self, name: String) {
-        self.set_profile(Profile { name: Some(name), ..*self.profile });
+    pub(super) fn drop_policy(&self) -> DropPolicy {
+        self.profile.settings().drop_policy.unwrap_or(self.group.0.default_drop_policy)
     }
 
-    pub(crate) fn set_drop_policy(&mut self, drop_policy: DropPolicy) {
-        self.set_profile(Profile { drop_policy, ..Profile::clone(&self.profile) });
+    pub(crate) fn set_name(&mut self, name: String) {
+        self.set_profile(Settings { name: Some(name), ..*self.profile.settings() });
+    }
+
+    pub(crate) fn set_drop_policy(&mut self, policy: DropPolicy) {
+        self.set_profile(Settings { drop_policy: Some(policy), ..self.profile.settings().clone() });
     }
 
     pub(crate) fn set_wait_policy(&mut self, wait_policy: WaitPolicy) {
-        self.set_profile(Profile { wait_policy, ..Profile::clone(&self.profile) });
+        self.set_profile(Settings { wait_policy, ..self.profile.settings().clone() });
         self.pace.stop_yielding(self.group.engine(), self.phase);
     }
 
-    fn set_profile(&mut self, profile: Profile) {
-        let profile = Arc::new(profile);
+    fn set_profile(&mut self, settings: Settings) {
+        let profile = Profile::new(settings);
         self.group.roster().with(|roster| {
             if let Some(entry) = roster.held_by(self.id, &self.mark) {
                 entry.profile = profile.clone();
@@ -487,7 +491,7 @@ impl Membership {
             .field("name", &self.name())
             .field("phase", &self.phase)
             .field("arrived", &self.has_arrived())
-            .field("policy", &self.profile.drop_policy)
+            .field("policy", &self.drop_policy())
             .finish()
     }
 }

@@ -42,10 +42,10 @@ pub(crate) use self::membership::Membership;
 pub use self::recovery::SeatError;
 pub(crate) use self::roll_call::Unfinished;
 pub use self::roll_call::{Attendance, RollCall, Seat};
-use self::roster::{Profile, Roster};
+use self::roster::Roster;
 pub(crate) use self::run::{Handle, run};
-use crate::engine::{Action, ActionContext, Engine, Phases, Topic, WakeWaiters};
-use crate::error::{BoxError, CloseKind, Closed, CountError};
+use crate::engine::{Engine, Phases, Topic, WakeWaiters};
+use crate::error::{CloseKind, Closed, CountError};
 use crate::id::ParticipantId;
 use crate::state::State;
 use crate::status::Status;
@@ -62,6 +62,7 @@ struct Shared {
     engine: Arc<Engine>,
     roster: Mutex<Roster>,
     rest: Rest,
+    default_drop_policy: DropPolicy,
 }
 
 impl Drop for Shared {
@@ -72,42 +73,38 @@ impl Drop for Shared {
 }
 
 impl Group {
-    pub(crate) fn new(tracer: Tracer) -> Self {
-        Self::around(Engine::new(0, tracer))
+    pub(crate) fn new(engine: Engine, default_drop_policy: DropPolicy) -> Self {
+        let (engine, roster) = (Arc::new(engine), Mutex::new(Roster::default()));
+        Self(Arc::new(Shared { engine, roster, rest: Rest::new(), default_drop_policy }))
     }
 
-    pub(crate) fn with_action(
-        action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
-        tracer: Tracer,
-    ) -> Self {
-        Self::around(Engine::with_action(0, Action::new(action), tracer))
+    pub(crate) fn join(&self) -> Result<Membership, CountError> {
+        self.admit(1, |roster, phase| Membership::new(self, roster.add(phase), phase))
     }
 
-    pub(crate) fn coordinated(tracer: Tracer) -> Self {
-        Self::around(Engine::coordinated(tracer))
-    }
-
-    fn around(engine: Engine) -> Self {
-        let roster = Mutex::new(Roster::default());
-        Self(Arc::new(Shared { engine: Arc::new(engine), roster, rest: Rest::new() }))
-    }
-
-    /// Adds `count` participants to the open phase, and makes a `handle` of each.
-    pub(crate) fn join<H>(
+    /// Makes a `handle` of each new membership. That runs under the roster's lock.
+    pub(crate) fn join_many<H>(
         &self,
         count: usize,
-        policy: DropPolicy,
-        handle: impl FnMut(Membership) -> H,
+        handle: impl Fn(Membership) -> H,
     ) -> Result<Vec<H>, CountError> {
-        let profile = Arc::new(Profile::new(policy));
-        let (state, memberships) = self.roster().with(|roster| {
+        self.admit(count, |roster, phase| {
+            (0..count).map(|_| handle(Membership::new(self, roster.add(phase), phase))).collect()
+        })
+    }
+
+    /// Adds `count` participants to the open phase, and has `seat` put as many in the roster.
+    fn admit<T>(
+        &self,
+        count: usize,
+        seat: impl FnOnce(&mut Roster, u64) -> T,
+    ) -> Result<T, CountError> {
+        let (state, seated) = self.roster().with(|roster| {
             let state = self.engine().add(count)?;
-            let phase = state.phase();
-            let join = |_| Membership::new(self, roster.add(phase, profile.clone()), phase);
-            Ok::<_, CountError>((state, Vec::from_iter((0..count).map(join))))
+            Ok::<_, CountError>((state, seat(roster, state.phase())))
         })?;
         self.tracer().added(count, state);
-        Ok(memberships.into_iter().map(handle).collect())
+        Ok(seated)
     }
 
     #[inline]
@@ -239,11 +236,6 @@ impl WakeWaiters for RosterWaker<'_> {
     }
 
     fn wake_all(&self) {
-        let (wakers, sealer) = self.roster.with(|roster| (roster.wakers(), roster.sealer));
-        for (id, waker) in wakers.iter() {
-            if Some(*id) != self.caller && Some(*id) != sealer {
-                waker.wake();
-            }
-        }
+        self.roster.with(|roster| roster.wakers_except(self.caller)).wake();
     }
 }

@@ -18,7 +18,29 @@ use crate::wait::WaitPolicy;
 /// The most names of each kind in a log record or an error.
 const MOST_NAMES: usize = 32;
 
-pub(super) type Wakers = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
+type WakerList = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
+
+/// The wakers to wake, once the roster's lock is released.
+pub(super) enum Wakers {
+    One(Option<Arc<StoredWaker>>),
+    AllBut(WakerList, [Option<ParticipantId>; 2]),
+}
+
+impl Wakers {
+    pub(super) fn wake(self) {
+        match self {
+            Self::One(None) => {}
+            Self::One(Some(waker)) => waker.wake(),
+            Self::AllBut(list, skipped) => {
+                for (id, waker) in list.iter() {
+                    if !skipped.contains(&Some(*id)) {
+                        waker.wake();
+                    }
+                }
+            }
+        }
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Roster {
@@ -34,7 +56,7 @@ pub(super) struct Roster {
     next_id: u64,
     /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
     /// rebuilt at most once per wake-up, which the arrivals before that pay for.
-    pub(super) wakers: Option<Wakers>,
+    pub(super) wakers: Option<WakerList>,
     /// Whoever is waking the coordinator just now, and is not to be woken itself.
     pub(super) sealer: Option<ParticipantId>,
 }
@@ -42,7 +64,7 @@ pub(super) struct Roster {
 pub(super) struct Entry {
     pub(super) id: ParticipantId,
     pub(super) joined_in: u64,
-    pub(super) profile: Arc<Profile>,
+    pub(super) profile: Profile,
     /// The latest holder's. It is fenced only in the step that takes it out of the roster.
     pub(super) mark: Arc<ArrivalMark>,
     /// Shared rather than cloned, as a clone would run the user's code under the lock.
@@ -52,7 +74,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub(super) fn new(id: ParticipantId, joined_in: u64, profile: Arc<Profile>) -> Self {
+    pub(super) fn new(id: ParticipantId, joined_in: u64, profile: Profile) -> Self {
         let mark = Arc::new(ArrivalMark::new());
         Self { id, joined_in, profile, mark, waker: None, vacancy: None }
     }
@@ -82,10 +104,10 @@ impl Entry {
 }
 
 impl Roster {
-    pub(super) fn add(&mut self, phase: u64, profile: Arc<Profile>) -> &Entry {
+    pub(super) fn add(&mut self, phase: u64) -> &Entry {
         let id = ParticipantId(self.next_id);
         self.next_id += 1;
-        self.insert(Entry::new(id, phase, profile))
+        self.insert(Entry::new(id, phase, Profile::default()))
     }
 
     pub(super) fn insert(&mut self, entry: Entry) -> &Entry {
@@ -141,10 +163,19 @@ impl Roster {
         self.entries.get(self.vacancies.first()?)
     }
 
-    pub(super) fn wakers(&mut self) -> Wakers {
+    /// The wakers of all but the `caller` and the [`sealer`](Self::sealer).
+    pub(super) fn wakers_except(&mut self, caller: Option<ParticipantId>) -> Wakers {
+        let skipped = [caller, self.sealer];
+        // A pair is often used only once, and needs no list.
+        if self.entries.len() <= 2 {
+            let mut others = self.entries.values().filter(|it| !skipped.contains(&Some(it.id)));
+            if let (other, None) = (others.next(), others.next()) {
+                return Wakers::One(other.and_then(|it| it.waker.clone()));
+            }
+        }
         let entries = self.entries.values();
         let list = || Vec::from_iter(entries.filter_map(|it| Some((it.id, it.waker.clone()?))));
-        self.wakers.get_or_insert_with(|| list().into()).clone()
+        Wakers::AllBut(self.wakers.get_or_insert_with(|| list().into()).clone(), skipped)
     }
 }
 
@@ -213,21 +244,39 @@ impl Roster {
 }
 
 /// What a seat keeps from one holder to the next: its name and its policies. The roster and the
-/// handle share one, so that a fenced handle still knows its name.
+/// handle share one, so that a fenced handle still knows its name. It is allocated only once it
+/// differs from the default.
+#[derive(Clone, Default)]
+pub(super) struct Profile(Option<Arc<Settings>>);
+
 #[derive(Clone)]
-pub(super) struct Profile {
+pub(super) struct Settings {
     pub(super) name: Option<String>,
-    pub(super) drop_policy: DropPolicy,
+    /// `None` stands for the group's default.
+    pub(super) drop_policy: Option<DropPolicy>,
     pub(super) wait_policy: WaitPolicy,
 }
 
+static DEFAULTS: Settings =
+    Settings { name: None, drop_policy: None, wait_policy: WaitPolicy::Park };
+
 impl Profile {
-    pub(super) fn new(drop_policy: DropPolicy) -> Self {
-        Self { name: None, drop_policy, wait_policy: WaitPolicy::Park }
+    pub(super) fn new(settings: Settings) -> Self {
+        Self(Some(Arc::new(settings)))
+    }
+
+    #[inline]
+    pub(super) fn settings(&self) -> &Settings {
+        self.0.as_deref().unwrap_or(&DEFAULTS)
+    }
+
+    #[inline]
+    pub(super) fn wait_policy(&self) -> &WaitPolicy {
+        &self.settings().wait_policy
     }
 
     pub(super) fn name_or<'a>(&'a self, id: &'a ParticipantId) -> &'a dyn Display {
-        match &self.name {
+        match &self.settings().name {
             Some(name) => name,
             None => id,
         }

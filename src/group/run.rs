@@ -157,7 +157,7 @@ struct SeatWatch {
     waker: Option<StoredWaker>,
     mark: Arc<ArrivalMark>,
     id: ParticipantId,
-    profile: Arc<Profile>,
+    profile: Profile,
 }
 
 impl SeatWatch {

@@ -8,7 +8,7 @@ use std::vec::Vec;
 use futures_core::FusedStream;
 
 pub use self::participant::{Participant, ParticipantWait};
-use crate::ActionContext;
+use crate::engine::{Action, ActionContext, Engine};
 use crate::error::{BoxError, Cause, Closed, CountError};
 use crate::group::{DropPolicy, Group, Membership, RollCall, Seat, SeatError};
 use crate::status::Status;
@@ -58,7 +58,7 @@ impl Phaser {
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
-        Self(Group::new(Tracer::at_caller()))
+        Self::around(Engine::new(0, Tracer::at_caller()))
     }
 
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
@@ -88,7 +88,7 @@ impl Phaser {
     pub fn with_action(
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Self {
-        Self(Group::with_action(action, Tracer::at_caller()))
+        Self::around(Engine::with_action(0, Action::new(action), Tracer::at_caller()))
     }
 
     /// Adds one participant to the open phase. To start a group, use [`join_many`](Self::join_many).
@@ -110,7 +110,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn join(&self) -> Result<Participant, CountError> {
-        Ok(self.join_many(1)?.remove(0))
+        Ok(self.participant(self.0.join()?))
     }
 
     /// Adds `count` participants to the open phase, all at once.
@@ -134,7 +134,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn join_many(&self, count: usize) -> Result<Vec<Participant>, CountError> {
-        self.0.join(count, DropPolicy::CloseOnPanic, |membership| self.participant(membership))
+        self.0.join_many(count, |membership| self.participant(membership))
     }
 
     /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
@@ -168,6 +168,10 @@ impl Phaser {
     /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.0.close(Cause::given(cause.into()).for_all());
+    }
+
+    fn around(engine: Engine) -> Self {
+        Self(Group::new(engine, DropPolicy::CloseOnPanic))
     }
 
     pub(super) fn participant(&self, membership: Membership) -> Participant {
