@@ -118,7 +118,7 @@ impl<'a, T, R> Call<'a, T, R> {
     }
 
     /// Ends the call with its share of a round that is over, unless it has been fenced.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_result(&mut self, number: u64) -> Result<R, Closed> {
         self.member.membership.claim_share(number)?;
         self.member.call = CallState::Taking(number);
@@ -169,6 +169,7 @@ impl<'a, T, R> Call<'a, T, R> {
 }
 
 impl<T, R> Drop for Call<'_, T, R> {
+    #[inline]
     fn drop(&mut self) {
         self.member.let_go();
         self.member.membership.close_span();
@@ -188,7 +189,7 @@ impl<T, R> Unpin for Offer<'_, T, R> {}
 impl<T, R> Future for Offer<'_, T, R> {
     type Output = Outcome;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
         let Self { member, value, finished } = self.get_mut();
         let Member { membership, collective: Collective { group, rounds }, call, outboxes } =

@@ -118,6 +118,7 @@ impl<R> Outbox<R> {
 
     /// Takes a member's share of results that are out. The last reader needs no clone. If a clone
     /// panics, the member is still a reader, and has to `forgo`.
+    #[inline(always)]
     pub(super) fn take(&self, id: ParticipantId) -> R {
         let (share, DropUnlocked(rest)) = self.results.with(|slot| {
             if self.readers.load(Acquire) == 1 {

@@ -132,6 +132,7 @@ impl<T, R> Rounds<T, R> {
     }
 
     /// Gives a value to the open round, and makes `outbox` the one that its results will go to.
+    #[inline(always)]
     pub(super) fn enter(
         &self,
         group: &Group,

@@ -203,7 +203,7 @@ impl Membership {
     }
 
     /// See [`Pace::try_yield`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
         let (policy, group) = (self.profile.wait_policy(), &self.group);
         self.pace.try_yield(policy, group.rest(), group.engine(), phase, cx)

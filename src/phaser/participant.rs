@@ -159,7 +159,7 @@ impl Participant {
     /// assert_eq!(counts, (1, 3));
     /// # Ok(()) }
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
         let poll = self.membership.poll_wait(|_| {}, cx);
         self.update_span(poll.is_ready());
@@ -609,7 +609,7 @@ pub struct ParticipantWait<'a> {
 impl Future for ParticipantWait<'_> {
     type Output = Result<BarrierWaitResult, Closed>;
 
-    #[inline]
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         assert!(!self.finished, "a `ParticipantWait` was polled after it had finished");
         let poll = self.participant.poll_wait(cx);

@@ -10,10 +10,11 @@ use crate::engine::Engine;
 use crate::state::{Arrival, Change, State};
 use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
 
-/// How often an `Adaptive` wait yields before it parks.
-const YIELDS: u8 = if UNDER_LOOM { 1 } else { 6 };
+/// How often an `Adaptive` wait yields before it parks. Two yields cost about as much as parking, so
+/// the third is a loss. It is made all the same, since on several threads it often saves a sleep.
+const YIELDS: u8 = if UNDER_LOOM { 1 } else { 3 };
 /// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
-const MOST_HANDLES: usize = 256;
+const MOST_HANDLES: usize = 32;
 /// Under `Spin`, every wait yields in one phase out of this many.
 const PAUSE_EVERY: u64 = 256;
 
@@ -69,7 +70,7 @@ impl Pace {
     }
 
     /// Yields and returns `true`, or else stops yielding.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn try_yield(
         &mut self,
         policy: &WaitPolicy,
@@ -80,29 +81,32 @@ impl Pace {
     ) -> bool {
         let goes_on = match self {
             Self::Park | Self::Pause => return false,
-            Self::Yields(0) => {
-                rest.start(phase);
-                false
-            }
+            Self::Yields(0) => false,
             Self::Yields(left) => {
                 *left -= 1;
-                // Once one waiter has yielded in vain, the others need not.
-                !rest.covers(phase)
-            }
-            Self::Spin => match policy {
-                WaitPolicy::Spin(limit) if HAS_CLOCK && !limit.is_zero() => {
-                    *self = Self::SpinUntil(Deadline::after(*limit));
-                    true
+                if *left == 0 {
+                    rest.start(phase);
                 }
-                _ => false,
-            },
-            Self::SpinUntil(deadline) => !deadline.is_some_and(Deadline::has_passed),
+                true
+            }
+            Self::Spin | Self::SpinUntil(_) => self.goes_on_spinning(policy),
         };
         let yielded = goes_on && wake_self(cx);
         if !yielded {
             self.stop_yielding(engine, phase);
         }
         yielded
+    }
+
+    fn goes_on_spinning(&mut self, policy: &WaitPolicy) -> bool {
+        match (*self, policy) {
+            (Self::SpinUntil(deadline), _) => !deadline.is_some_and(Deadline::has_passed),
+            (_, WaitPolicy::Spin(limit)) if HAS_CLOCK && !limit.is_zero() => {
+                *self = Self::SpinUntil(Deadline::after(*limit));
+                true
+            }
+            _ => false,
+        }
     }
 
     /// The phase may have ended unwatched, so the caller has to look at the word again.
@@ -134,11 +138,14 @@ fn wake_self(cx: &Context<'_>) -> bool {
 
 /// The rest that a barrier starts with, in phases.
 const FIRST_REST: u64 = if UNDER_LOOM { 1 } else { 32 };
-const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 8 };
+const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 4 };
 const LONGEST_REST: u64 = 256;
 
 /// A run of phases in which a barrier's `Adaptive` waits park at once, because one of them has
-/// yielded in vain.
+/// needed its last yield.
+///
+/// On one thread such a wait takes up to five polls, and one that parks at once takes two. So even the
+/// shortest rest brings the average back under three.
 pub(crate) struct Rest {
     /// The first phase in which waits yield again.
     end: Hint,

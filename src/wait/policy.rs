@@ -33,7 +33,7 @@ pub enum WaitPolicy {
     /// a [`Barrier`](crate::Barrier).
     ///
     /// It never yields in a barrier's first 32 phases, or without `std`. A handle in a group of
-    /// more than 256 parks at once, which is faster there.
+    /// more than 32 parks at once, which is faster there.
     Adaptive,
     /// Yields for up to this long, and then parks. That keeps the executor's threads awake, so that
     /// tasks that compute between waits really run side by side. Timeouts and signals are as prompt
