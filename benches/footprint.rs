@@ -1,14 +1,18 @@
-//! Sizes, heap, and the CPU time of a blocked thread.
+//! Sizes, heap, allocations, and the CPU time of a blocked thread.
+
+#[path = "peers/once.rs"]
+mod once;
 
 use std::future::{pending, ready};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
 use futures::executor::block_on;
-use futures::future::join_all;
+use futures::future::{FusedFuture, FutureExt, join_all};
 use phase_barrier::{Barrier, Collective, Phaser};
 
-const CROWD: usize = 100_000;
+/// A power of two, as the limit on a group is. Just past one, the vectors have more room to spare.
+const CROWD: usize = 1 << 17;
 
 macro_rules! sizes {
     ($($name:literal: $value:expr,)*) => {$(
@@ -22,6 +26,34 @@ fn cpu_time() -> Option<Duration> {
     std::thread::yield_now();
     let stats = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
     Some(Duration::from_nanos(stats.split(' ').next()?.parse().ok()?))
+}
+
+/// Prints a row: the heap that a crowd from `join` takes for each handle, without the futures.
+fn print_seat<H>(name: &str, join: fn() -> Vec<H>, wait: impl AsyncFn(&mut H)) {
+    let mut crowd = Vec::new();
+    let joined = allocation_counter::measure(|| crowd = join());
+
+    let mut tasks = Vec::from_iter(crowd.iter_mut().map(|me| {
+        Box::pin(
+            async {
+                wait(me).await;
+                wait(me).await;
+            }
+            .fuse(),
+        )
+    }));
+    let mut cx = Context::from_waker(Waker::noop());
+    let used = allocation_counter::measure(|| {
+        while !tasks.iter().all(|task| task.is_terminated()) {
+            for task in &mut tasks {
+                let _ = task.poll_unpin(&mut cx);
+            }
+        }
+    });
+
+    let [joined, after, peak] = [0, used.bytes_current, used.bytes_max as i64]
+        .map(|more| (joined.bytes_current + more) / CROWD as i64);
+    println!("| {name} | {joined} | {after} | {peak} |");
 }
 
 fn main() {
@@ -58,15 +90,32 @@ fn main() {
         println!("| a `Barrier` for {size}, once used | {} |", heap.bytes_current);
     }
 
-    let mut crowd = Vec::new();
-    let heap = allocation_counter::measure(|| {
-        crowd = Phaser::new().join_many(CROWD).unwrap();
-        for me in &mut crowd {
-            let _ = me.poll_wait(&mut Context::from_waker(Waker::noop()));
-        }
-    });
-    let each = heap.bytes_current / CROWD as i64;
-    println!("| a `Participant` that has waited, with its handle | {each} |\n");
+    println!(
+        "\n| bytes per seat among {CROWD}, with its handle | joined | after two phases | at the peak |"
+    );
+    println!("| --- | ---: | ---: | ---: |");
+    print_seat(
+        "`Phaser`",
+        || Phaser::new().join_many(CROWD).unwrap(),
+        async |me| {
+            me.wait().await.unwrap();
+        },
+    );
+    print_seat(
+        "`Collective<u64, u64>`",
+        || Collective::new().join_many(CROWD).unwrap(),
+        async |me| {
+            me.reduce(0_u64, |_| ready(Ok(0_u64))).await.unwrap();
+        },
+    );
+
+    println!("\n| create for two, pass one phase, drop | allocations | bytes |");
+    println!("| --- | ---: | ---: |");
+    for (name, repeat) in once::USES {
+        let heap = allocation_counter::measure(|| repeat(1));
+        println!("| {name} | {} | {} |", heap.count_total, heap.bytes_total);
+    }
+    println!();
 
     if let Some(before) = cpu_time() {
         barrier.wait_blocking_timeout(second).unwrap_err();

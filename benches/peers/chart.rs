@@ -2,7 +2,7 @@
 //! group sizes.
 
 use crate::entrants::OURS;
-use crate::table::{Table, geometric_mean};
+use crate::support::table::{Table, geometric_mean};
 
 const LABELS: usize = 140;
 const PANEL: usize = 230;
@@ -11,8 +11,8 @@ const TOP: usize = 64;
 const LINE: usize = 24;
 
 pub fn draw(table: &Table) -> String {
-    let panels = Vec::from_iter(table.rows.chunk_by(|a, b| a.setting == b.setting).map(|rows| {
-        let mean = |name| geometric_mean(rows.iter().map(|row| table.value(row, name)));
+    let panels = Vec::from_iter(table.settings().map(|rows| {
+        let mean = |name| geometric_mean(rows.iter().map(|row| table.time(row, name)));
         (&rows[0].setting, Vec::from_iter(table.entrants.iter().copied().map(mean)))
     }));
     let slowest = panels.iter().flat_map(|(_, means)| means).copied().fold(0.0, f64::max);
@@ -21,13 +21,16 @@ pub fn draw(table: &Table) -> String {
     let text = |x: usize, y: usize, style: &str, text: &str| {
         format!(r#"<text x="{x}" y="{y}"{style}>{text}</text>"#)
     };
-    let title = "Nanoseconds per wait, geometric mean over 2 to 1,024 tasks (less is better)";
+    let (fewest, most) = (table.rows[0].size, table.rows[table.rows.len() - 1].size);
+    let title = format!(
+        "Nanoseconds per wait, geometric mean over {fewest} to {most} tasks (less is better)"
+    );
     let mut svg = vec![
         format!(
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="13">"#
         ),
         r#"<rect width="100%" height="100%" fill="white"/>"#.to_owned(),
-        text(10, 22, r#" font-weight="bold""#, title),
+        text(10, 22, r#" font-weight="bold""#, &title),
     ];
     for (line, name) in table.entrants.iter().enumerate() {
         svg.push(text(LABELS - 10, TOP + LINE * line + 13, r#" text-anchor="end""#, name));

@@ -1,83 +1,93 @@
 //! Each contender, used as its own docs suggest.
 
-use std::hint::black_box;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use phase_barrier::{Barrier, Collective, DropPolicy, Member, Participant, Phaser, WaitPolicy};
+use phase_barrier::{Barrier, Closed, Collective, Member, Participant, Phaser, WaitPolicy, compat};
 
 use crate::floors::{ListenerFloor, Yields};
-use crate::tasks::{Entrant, Party, entrant};
+use crate::ours;
+use crate::support::tasks::{Cell, Entrant, Script, Task, parties, share};
 
-pub const OURS: [&str; 3] = ["Phaser", "Phaser, Adaptive", "Barrier"];
+pub const OURS: [&str; 3] = ["Barrier", "Phaser", "Phaser, Adaptive"];
 pub const PEERS: [&str; 4] = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser"];
-pub const SPINNERS: [&str; 2] = ["Phaser, Spin", "Barrier, Spin"];
 
 const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_micros(100));
 
+const ALL: &[Entrant] = &[
+    ("compat", |cell| cell.time(share(compat::Barrier::new(cell.size), cell.size))),
+    ("Barrier", ours::barrier),
+    ("Barrier, Park", |cell| barrier_with(WaitPolicy::Park, cell)),
+    ("Barrier, Spin", |cell| barrier_with(SPIN, cell)),
+    ("Phaser", ours::phaser),
+    ("Phaser, Adaptive", |cell| ours::phaser_with(WaitPolicy::Adaptive, cell)),
+    ("Phaser, Spin", |cell| ours::phaser_with(SPIN, cell)),
+    ("Phaser in run", |cell| {
+        cell.time_tasks(Phaser::new().join_many(cell.size).unwrap(), participant_in_run)
+    }),
+    ("reduce", ours::reduce),
+    ("reduce in run", |cell| {
+        cell.time_tasks(ours::members(&Collective::new(), cell.size).collect(), member_in_run)
+    }),
+    ("reduce_scatter", ours::reduce_scatter),
+    ("coordinated", coordinated),
+    ("pattern", |cell| cell.time(share(Pattern::new(cell.size), cell.size))),
+    ("tokio", |cell| cell.time(share(tokio::sync::Barrier::new(cell.size), cell.size))),
+    ("async-lock", |cell| cell.time(share(async_lock::Barrier::new(cell.size), cell.size))),
+    ("asyncband Barrier", |cell| {
+        cell.time(share(asyncband::barrier::Barrier::new(cell.size as u32), cell.size))
+    }),
+    ("asyncband Phaser", |cell| {
+        cell.time(asyncband::phaser::Phaser::new().register(cell.size).unwrap().collect())
+    }),
+    ("listener floor", |cell| cell.time(share(ListenerFloor::new(cell.size), cell.size))),
+    ("floor", |cell| cell.time_out_of_step(vec![Yields(1); cell.size])),
+    ("no barrier", |cell| cell.time_out_of_step(vec![Yields(0); cell.size])),
+];
+
 /// The entrants with these names.
-pub fn named(names: &[&[&'static str]]) -> Vec<Box<dyn Entrant>> {
-    let make = |name| match name {
-        "Phaser" => entrant(name, |size| Phaser::new().join_many(size).unwrap()),
-        "Phaser, Adaptive" => entrant(name, |size| participants(size, WaitPolicy::Adaptive)),
-        "Phaser, Spin" => entrant(name, |size| participants(size, SPIN)),
-        "Barrier" => entrant(name, |size| share(Barrier::new(size), size)),
-        "Barrier, Spin" => {
-            entrant(name, |size| share(Barrier::new(size).with_wait_policy(SPIN), size))
-        }
-        "Collective" => entrant(name, |size| {
-            let members = Collective::<u64, u64>::new().join_many(size).unwrap().into_iter();
-            members.map(|me| me.with_drop_policy(DropPolicy::Leave)).collect()
-        }),
-        "tokio" => entrant(name, |size| share(tokio::sync::Barrier::new(size), size)),
-        "async-lock" => entrant(name, |size| share(async_lock::Barrier::new(size), size)),
-        "asyncband Barrier" => {
-            entrant(name, |size| share(asyncband::barrier::Barrier::new(size as u32), size))
-        }
-        "asyncband Phaser" => {
-            entrant(name, |size| asyncband::phaser::Phaser::new().register(size).unwrap().collect())
-        }
-        "pattern" => entrant(name, |size| share(Pattern::new(size), size)),
-        "listener floor" => entrant(name, |size| share(ListenerFloor::new(size), size)),
-        "floor" => entrant(name, |size| vec![Yields(1); size]),
-        "no barrier" => entrant(name, |size| vec![Yields(0); size]),
-        _ => panic!("there is no entrant called {name}"),
-    };
-    names.concat().into_iter().map(make).collect()
+pub fn named(names: &[&str]) -> Vec<Entrant> {
+    let find = |name: &&str| *ALL.iter().find(|entrant| entrant.0 == *name).expect("an entrant");
+    names.iter().map(find).collect()
 }
 
-fn participants(size: usize, policy: WaitPolicy) -> Vec<Participant> {
-    let all = Phaser::new().join_many(size).unwrap().into_iter();
-    all.map(|me| me.with_wait_policy(policy)).collect()
+fn barrier_with(policy: WaitPolicy, cell: Cell<'_>) -> f64 {
+    cell.time(share(Barrier::new(cell.size).with_wait_policy(policy), cell.size))
 }
 
-pub fn share<B>(barrier: B, size: usize) -> Vec<Arc<B>> {
-    let barrier = Arc::new(barrier);
-    vec![barrier; size]
+fn participant_in_run(me: Participant, script: Script) -> Task {
+    let run = me.run(async move |me| Ok::<_, Closed>(script.play(me).await));
+    Box::pin(async { run.await.unwrap() })
 }
 
-macro_rules! parties {
-    ($($type:ty: |$me:ident| $wait:expr;)*) => {$(
-        impl Party for $type {
-            async fn wait(&mut self) {
-                let $me = self;
-                black_box($wait);
-            }
+fn member_in_run(me: Member<u64, u64>, script: Script) -> Task {
+    let run = me.run(async move |me| Ok::<_, Closed>(script.play(me).await));
+    Box::pin(async { run.await.unwrap() })
+}
+
+/// The coordinator is a task of its own, whose time is shared out among the members.
+fn coordinated(cell: Cell<'_>) -> f64 {
+    let (collective, mut coordinator) = Collective::coordinated();
+    let members = ours::members(&collective, cell.size).map(Contributes).collect();
+    cell.runtime.spawn(Box::pin(async move {
+        while let Some((round, values)) = coordinator.next_round().await.unwrap() {
+            round.publish(values.iter().sum()).unwrap();
         }
-    )*};
+    }));
+    cell.time(members)
 }
+
+struct Contributes(Member<u64, u64>);
 
 parties! {
-    Participant: |me| Participant::wait(me).await.unwrap();
-    Arc<Barrier>: |me| Barrier::wait(me).await.unwrap();
+    Arc<compat::Barrier>: |me| compat::Barrier::wait(me).await;
+    Contributes: |me| me.0.contribute(1).await.unwrap();
     Arc<tokio::sync::Barrier>: |me| tokio::sync::Barrier::wait(me).await;
     Arc<async_lock::Barrier>: |me| async_lock::Barrier::wait(me).await;
     Arc<asyncband::barrier::Barrier>: |me| asyncband::barrier::Barrier::wait(me).await;
     asyncband::phaser::PhaserParticipant:
         |me| asyncband::phaser::PhaserParticipant::wait(me).await.unwrap();
     Arc<ListenerFloor>: |me| me.pass().await;
-    Member<u64, u64>:
-        |me| me.reduce(1, |values| async move { Ok(values.iter().sum()) }).await.unwrap();
     Arc<Pattern>: |me| me.sum(1).await;
 }
 

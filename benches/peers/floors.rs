@@ -5,16 +5,14 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use event_listener::{Event, listener};
 
-use crate::tasks::Party;
-use crate::yielding::yield_now;
+use crate::support::tasks::Party;
+use crate::support::yielding::yield_now;
 
 /// No barrier at all: only this many bare wakes and polls.
 #[derive(Clone)]
 pub struct Yields(pub u32);
 
 impl Party for Yields {
-    const IN_STEP: bool = false;
-
     async fn wait(&mut self) {
         yield_now(self.0).await;
     }

@@ -6,14 +6,11 @@ use std::time::Instant;
 
 use phase_barrier::{Barrier, Phaser};
 
-use crate::entrants::share;
-use crate::table::{Row, Table, medians};
-use crate::tasks::nanos_per_wait;
+use crate::support::options::Options;
+use crate::support::table::{Row, Table, take_turns};
+use crate::support::tasks::{nanos_per_wait, share};
 
-const WAITS_PER_SAMPLE: usize = 40_000;
-
-fn sample<P: Send>(parties: Vec<P>, wait: fn(&mut P)) -> f64 {
-    let phases = WAITS_PER_SAMPLE / parties.len();
+fn sample<P: Send>(parties: Vec<P>, phases: usize, wait: fn(&mut P)) -> f64 {
     let run = |mut me: P| {
         wait(&mut me);
         let start = Instant::now();
@@ -24,7 +21,7 @@ fn sample<P: Send>(parties: Vec<P>, wait: fn(&mut P)) -> f64 {
         let threads = Vec::from_iter(parties.into_iter().map(|me| scope.spawn(move || run(me))));
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
     });
-    nanos_per_wait(&spans, phases, true)
+    nanos_per_wait(&spans, phases)
 }
 
 fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
@@ -39,18 +36,30 @@ fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
     })
 }
 
-pub fn measure() -> Table {
-    let entrants: [fn(usize) -> f64; 3] = [
-        |size| sample(Phaser::new().join_many(size).unwrap(), |me| _ = me.wait_blocking().unwrap()),
-        |size| sample(share(Barrier::new(size), size), |me| _ = me.wait_blocking().unwrap()),
-        |size| sample(share(std::sync::Barrier::new(size), size), |me| _ = me.wait()),
+pub fn measure(options: &Options) -> Table {
+    let entrants: [fn(usize, usize) -> f64; 3] = [
+        |size, phases| {
+            sample(Phaser::new().join_many(size).unwrap(), phases, |me| {
+                _ = me.wait_blocking().unwrap()
+            })
+        },
+        |size, phases| {
+            sample(share(Barrier::new(size), size), phases, |me| _ = me.wait_blocking().unwrap())
+        },
+        |size, phases| {
+            sample(share(std::sync::Barrier::new(size), size), phases, |me| _ = me.wait())
+        },
     ];
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let mut rows = Vec::new();
     for (setting, spinners) in [("idle cores", 0), ("busy cores", cores)] {
         for size in [2, 8] {
-            let values = beside_spinners(spinners, || medians(&entrants, 11, |run| run(size)));
-            rows.push(Row { setting: setting.to_owned(), size, values });
+            // A thread's wait can take a hundred times as long as a task's.
+            let phases = (options.waits / 10 / size).max(1);
+            let samples = beside_spinners(spinners, || {
+                take_turns(&entrants, options.samples, |run| run(size, phases))
+            });
+            rows.push(Row { setting: setting.to_owned(), size, samples });
         }
     }
     Table { entrants: vec!["Phaser", "Barrier", "std"], rows }
