@@ -37,13 +37,12 @@ impl Runtime {
         }
     }
 
-    /// Spawns all the futures, then joins them in order. It takes no array, because a debug build
-    /// copies one at each move, and an array of futures can overflow the stack that way.
+    /// Spawns all the futures, then joins them in order.
     pub async fn run_all<T: Send + 'static>(
         self,
-        futures: impl Iterator<Item = impl Future<Output = T> + Send + 'static>,
+        futures: impl IntoIterator<Item = impl Future<Output = T> + Send + 'static>,
     ) -> Vec<T> {
-        let handles: Vec<_> = futures.map(|future| self.spawn(future)).collect();
+        let handles: Vec<_> = futures.into_iter().map(|future| self.spawn(future)).collect();
         futures::future::join_all(handles.into_iter().map(Handle::join)).await
     }
 }

@@ -35,11 +35,15 @@ async fn keep_in_step(mut me: Party, work: Arc<AtomicU64>, everyone: u64) -> u64
     led
 }
 
+/// Keep the array: a debug build copies it at each move, which takes most of a test thread's stack.
+/// So this also shows that a program which fitted its stack in the first release still does.
 async fn tasks_keep_in_step(runtime: Runtime) {
     let (_gate, parties) = group::<100>();
+    // The first release had no `tracing`, and stack frames differ on other targets.
+    #[cfg(any(feature = "tracing", not(all(target_os = "linux", target_arch = "x86_64"))))]
+    let parties = Vec::from(parties).into_iter();
     let work = Arc::default();
-    let tasks = Vec::from(parties).into_iter().map(|me| keep_in_step(me, Arc::clone(&work), 100));
-    let led = runtime.run_all(tasks).await;
+    let led = runtime.run_all(parties.map(|me| keep_in_step(me, Arc::clone(&work), 100))).await;
     assert_eq!(led.iter().sum::<u64>(), PHASES);
 }
 
@@ -127,8 +131,7 @@ async fn closing_releases_every_task(runtime: Runtime) {
         gate.wait_for_phase(20).await.unwrap();
         gate.close();
     };
-    let (passed, ()) =
-        futures::join!(runtime.run_all(parties.into_iter().map(pass_until_closed)), close);
+    let (passed, ()) = futures::join!(runtime.run_all(parties.map(pass_until_closed)), close);
     assert_eq!(passed, [gate.status().completed(); 8]);
 }
 
@@ -143,8 +146,7 @@ async fn the_action_sees_all_the_work_and_ends_the_run(runtime: Runtime) {
         }
         Ok(())
     });
-    let tasks = parties.into_iter().map(|me| keep_in_step(me, work.clone(), 8));
-    let led = runtime.run_all(tasks).await;
+    let led = runtime.run_all(parties.map(|me| keep_in_step(me, work.clone(), 8))).await;
     assert_eq!(led.iter().sum::<u64>(), PHASES);
     assert_eq!(gate.closed().await.kind(), phase_barrier::CloseKind::Requested);
 }
