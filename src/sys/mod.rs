@@ -2,7 +2,7 @@
 //! loom, the model checker that the tests use. The rest of the crate is written once against these
 //! names.
 
-#[cfg_attr(feature = "critical-section", path = "atomic_critical.rs")]
+#[cfg_attr(feature = "interrupt-safe", path = "atomic_critical.rs")]
 #[cfg_attr(loom, allow(unused))]
 mod atomic;
 #[cfg(feature = "std")]
