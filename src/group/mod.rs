@@ -66,9 +66,11 @@ struct Shared {
 }
 
 impl Drop for Shared {
-    /// Nobody can join any more, so the streams have to end.
+    /// Nobody can join any more, so any streams that share the engine have to end.
     fn drop(&mut self) {
-        self.engine.retire();
+        if Arc::strong_count(&self.engine) > 1 {
+            self.engine.retire();
+        }
     }
 }
 

@@ -49,16 +49,21 @@ pub(super) struct Roster {
     /// The holders that gave up on the open phase, and have not arrived again. Each comes and goes
     /// here in the same hold of the lock in which the word uncounts or counts it.
     pub(super) withdrawn: BTreeSet<ParticipantId>,
-    /// Every seat that is missing from the phase `absent_from`, or vacant. An arrival takes no lock,
-    /// so it may also have some that have reached the phase since. It is built only when wanted.
-    maybe_absent: BTreeSet<ParticipantId>,
-    absent_from: Option<u64>,
+    /// It is built only when wanted.
+    maybe_absent: Option<MaybeAbsent>,
     next_id: u64,
     /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
     /// rebuilt at most once per wake-up, which the arrivals before that pay for.
     pub(super) wakers: Option<WakerList>,
     /// Whoever is waking the coordinator just now, and is not to be woken itself.
     pub(super) sealer: Option<ParticipantId>,
+}
+
+/// Every seat that is missing from `phase`, or vacant. An arrival takes no lock, so it may also have
+/// some that have reached the phase since.
+struct MaybeAbsent {
+    phase: u64,
+    ids: BTreeSet<ParticipantId>,
 }
 
 pub(super) struct Entry {
@@ -118,7 +123,9 @@ impl Roster {
     pub(super) fn remove(&mut self, id: ParticipantId) -> Option<Entry> {
         self.vacancies.remove(&id);
         self.withdrawn.remove(&id);
-        self.maybe_absent.remove(&id);
+        if let Some(maybe_absent) = &mut self.maybe_absent {
+            maybe_absent.ids.remove(&id);
+        }
         if self.sealer == Some(id) {
             // Or its replacement would be skipped.
             self.sealer = None;
@@ -216,12 +223,12 @@ impl Roster {
 
     /// The first seats that are missing from `phase` or vacant, up to `limit` of them.
     fn first_absent(&mut self, phase: u64, limit: usize) -> Vec<ParticipantId> {
-        if self.absent_from != Some(phase) {
-            self.maybe_absent = self.entries.keys().copied().collect();
-            self.absent_from = Some(phase);
-        }
+        let mut ids = match self.maybe_absent.take() {
+            Some(known) if known.phase == phase => known.ids,
+            _ => self.entries.keys().copied().collect(),
+        };
         let (mut absent, mut have_come) = (Vec::new(), Vec::new());
-        for &id in &self.maybe_absent {
+        for &id in &ids {
             if absent.len() == limit {
                 break;
             }
@@ -231,14 +238,15 @@ impl Roster {
             }
         }
         for id in have_come {
-            self.maybe_absent.remove(&id);
+            ids.remove(&id);
         }
+        self.maybe_absent = Some(MaybeAbsent { phase, ids });
         absent
     }
 
     fn note_absent(&mut self, id: ParticipantId) {
-        if self.absent_from.is_some() {
-            self.maybe_absent.insert(id);
+        if let Some(maybe_absent) = &mut self.maybe_absent {
+            maybe_absent.ids.insert(id);
         }
     }
 }
