@@ -335,8 +335,8 @@ impl Barrier {
     /// # }
     /// ```
     ///
-    /// One that gives anything else does not compile ("expected `()`"). Wrap it in an `async` block that
-    /// discards the output:
+    /// One that gives anything else does not compile ("expected `()`"). Wrap it in an `async` block
+    /// that discards the output:
     ///
     /// ```
     /// # #[tokio::main] async fn main() {

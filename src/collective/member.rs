@@ -94,8 +94,8 @@ impl<T, R: Clone> Member<T, R> {
     /// # Ok(()) }
     /// ```
     ///
-    /// That error closes the collective. To fail one round and go on, return it inside `R`, in an `Arc`
-    /// if it is not `Clone`:
+    /// That error closes the collective. To fail one round and go on, return it inside `R`, in an
+    /// `Arc` if it is not `Clone`:
     ///
     /// ```
     /// use std::{io, sync::Arc};

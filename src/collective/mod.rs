@@ -20,7 +20,8 @@ use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::trace::Tracer;
 
-/// Rounds in which every member gives a `T`, an async step runs on all the values, and each gets an `R`.
+/// Rounds in which every member gives a `T`, an async step runs on all the values, and each gets an
+/// `R`.
 ///
 /// That is the same one from [`reduce`](Member::reduce), or its own from
 /// [`reduce_scatter`](Member::reduce_scatter).
@@ -37,9 +38,9 @@ use crate::trace::Tracer;
 /// | not end it, because a supervisor [replaces](#recovery) the worker | [`coordinated`](Self::coordinated) and [`contribute`](Member::contribute) | in the task that has the [`Coordinator`] |
 ///
 /// **`reduce`'s step cannot be recovered.** If the member that runs it dies, the collective closes,
-/// even under [`DropPolicy::Vacate`]. If the step hangs, the roll call names that member, but it cannot
-/// be replaced or evicted, and only a close frees the others. With a coordinator, a member that dies
-/// or hangs at any point loses no round.
+/// even under [`DropPolicy::Vacate`]. If the step hangs, the roll call names that member, but it
+/// cannot be replaced or evicted, and only a close frees the others. With a coordinator, a member
+/// that dies or hangs at any point loses no round.
 ///
 /// # Examples
 ///
@@ -316,8 +317,9 @@ impl<T, R> Collective<T, R> {
         self.group.closed().await
     }
 
-    /// Waits until every member has gone, a stuck one too, as [`Phaser::drained`](crate::Phaser::drained)
-    /// does. Until a close, it also waits for a sealed round to be over.
+    /// Waits until every member has gone, a stuck one too, as
+    /// [`Phaser::drained`](crate::Phaser::drained) does. Until a close, it also waits for a sealed
+    /// round to be over.
     ///
     /// # Cancel safety
     ///

@@ -99,9 +99,9 @@ impl Participant {
     /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
     /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) and by the same real clock.
     ///
-    /// If you return on a timeout, a plain drop [lets the latecomer pass](crate::DropPolicy::CloseOnPanic).
-    /// To fail it too, return the error from [`run`](Self::run), or use
-    /// [`wait_or_close`](Self::wait_or_close).
+    /// If you return on a timeout, a plain drop
+    /// [lets the latecomer pass](crate::DropPolicy::CloseOnPanic). To fail it too, return the error
+    /// from [`run`](Self::run), or use [`wait_or_close`](Self::wait_or_close).
     ///
     /// # Cancel safety
     ///

@@ -69,8 +69,9 @@ impl Phaser {
     /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
     ///
     /// **There is no limit to how many actions such a call runs.** If others keep filling the next
-    /// phase in time, as a steady stream of `join()?.arrive_and_leave()` does, it does not return. Make
-    /// those calls where that can be borne, or run the step in a [`Coordinator`](crate::Coordinator).
+    /// phase in time, as a steady stream of `join()?.arrive_and_leave()` does, it does not return.
+    /// Make those calls where that can be borne, or run the step in a
+    /// [`Coordinator`](crate::Coordinator).
     ///
     /// # Examples
     ///

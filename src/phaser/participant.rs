@@ -26,6 +26,13 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 /// The phaser learns that a task has gone only when its handle is dropped. An abort does not drop a
 /// task that is blocked inside a poll, so for that, [replace or evict](Phaser#recovery) it.
 ///
+/// | To | Call |
+/// | --- | --- |
+/// | wait | [`wait`](Self::wait), or on a thread [`wait_blocking`](Self::wait_blocking) |
+/// | give up, and let the others wait on | [`wait_timeout`](Self::wait_timeout), [`wait_or_cancel`](Self::wait_or_cancel) |
+/// | give up for everyone | [`wait_or_close`](Self::wait_or_close) |
+/// | arrive without waiting | [`arrive`](Self::arrive), [`arrive_and_leave`](Self::arrive_and_leave) |
+///
 /// # Wakers
 ///
 /// This matters only if you write an executor. The waker of a participant, a
@@ -501,7 +508,8 @@ impl Participant {
         self.membership.id()
     }
 
-    /// Its name, as the roll call gives it: its [`id`](Self::id), unless it has been [named](Self::with_name).
+    /// Its name, as the roll call gives it: its [`id`](Self::id), unless it has been
+    /// [named](Self::with_name).
     ///
     /// # Examples
     ///
@@ -524,9 +532,9 @@ impl Participant {
     /// stands still, and nothing it does, not even a drop, affects the others. It can join afresh
     /// through [`phaser`](Self::phaser).
     ///
-    /// [`run`](Self::run) drops the work of a fenced handle once that has to wait, but the phaser cannot
-    /// stop its writes elsewhere until then. Ask this before making one, under the same lock that a
-    /// replacement would take to write there.
+    /// [`run`](Self::run) drops the work of a fenced handle once that has to wait, but the phaser
+    /// cannot stop its writes elsewhere until then. Ask this before making one, under the same lock
+    /// that a replacement would take to write there.
     ///
     /// # Examples
     ///
