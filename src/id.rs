@@ -13,9 +13,11 @@ impl ParticipantId {
     /// # Examples
     ///
     /// ```
+    /// # #[cfg(feature = "std")] {
     /// let shards = ["logs", "orders"];
     /// let workers = phase_barrier::Phaser::new().join_many(shards.len())?;
     /// assert_eq!(shards[workers[1].id().number() as usize], "orders");
+    /// # }
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub const fn number(self) -> u64 {

@@ -39,8 +39,8 @@ use crate::trace::Tracer;
 ///
 /// **`reduce`'s step cannot be recovered.** If the member that runs it dies, the collective closes,
 /// even under [`DropPolicy::Vacate`]. If the step hangs, the roll call names that member, but it
-/// cannot be replaced or evicted, and only a close frees the others. With a coordinator, a member
-/// that dies or hangs at any point loses no round.
+/// cannot be replaced or evicted, and only a close frees the others. With a coordinator and
+/// `Vacate`, any member that dies or hangs can be replaced, and no round is lost.
 ///
 /// # Examples
 ///
