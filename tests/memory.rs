@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
-use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Phaser};
+use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Participant, Phaser};
 use support::policy::POLICIES;
 use support::{Group, Setup, Task, now};
 
@@ -52,6 +52,19 @@ fn a_steady_wait_on_a_participant_allocates_nothing() {
         assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
         assert!(phaser.phase() >= 1000);
     }
+}
+
+#[test]
+fn a_steady_wait_inside_run_allocates_nothing() {
+    async fn work(me: &mut Participant) -> Result<(), BoxError> {
+        loop {
+            me.wait().await?;
+        }
+    }
+    let (phaser, handles) = Phaser::of::<3>(Setup::default());
+    let mut tasks = handles.map(|me| Task::new(async { me.run(work).await.unwrap() }));
+    assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
+    assert!(phaser.phase() >= 1000);
 }
 
 /// Has each task wait until it parks, and then has them pass enough phases in quick succession for

@@ -158,8 +158,10 @@ fn fence_and_remove(
     allowed: impl Fn(Attendance) -> bool,
 ) -> Option<Taken> {
     let entry = roster.held_by(seat.id, &seat.mark)?;
-    let has_unclaimed_share = !entry.is_vacant()
-        && entry.mark.fence_if(fence, seat.open_phase, allowed)?.left_unclaimed(seat.open_phase);
+    // A vacant seat is fenced too, for a `run` whose work has gone on with another handle.
+    let is_vacant = entry.is_vacant();
+    let earlier = entry.mark.fence_if(fence, seat.open_phase, |now| is_vacant || allowed(now))?;
+    let has_unclaimed_share = !is_vacant && earlier.left_unclaimed(seat.open_phase);
     Some(Taken { entry: roster.remove(seat.id)?, has_unclaimed_share })
 }
 

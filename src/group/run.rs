@@ -90,6 +90,8 @@ struct Worker<H: Handle, W> {
 impl<H: Handle, W> Worker<H, W> {
     /// Departs as `end` demands, and returns what `run` does.
     fn report<V>(&mut self, end: End<V>) -> Result<V, Closed> {
+        // Or a supervisor that fills the vacancy at once would wake this task in its own poll.
+        self.seat.observer.stop();
         let me = self.handle.ready_to_depart();
         if let Err(fenced) = self.seat.check() {
             // This does nothing, unless the work has swapped in another handle.

@@ -65,7 +65,8 @@ impl<E: Deref<Target = Engine>> Observer<E> {
         Poll::Ready(answer)
     }
 
-    fn stop(&mut self) {
+    /// Takes its waker out of the queue.
+    pub(crate) fn stop(&mut self) {
         if let Some(ticket) = self.ticket.take() {
             self.engine.observers.remove(ticket);
         }

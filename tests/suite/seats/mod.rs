@@ -8,6 +8,7 @@ mod finishing;
 mod refusals;
 mod replacing;
 mod roll_call;
+mod running;
 mod spawned;
 mod vacancies;
 
