@@ -1,5 +1,7 @@
 mod adapter;
+mod coordinator;
 mod failing;
+mod ledger;
 mod observer_load;
 mod observers;
 mod ownership;

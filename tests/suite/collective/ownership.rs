@@ -2,52 +2,13 @@
 //! its round.
 
 use std::future::ready;
-use std::sync::{Arc, Mutex};
 
 use phase_barrier::{BoxError, Closed, Member};
 
+use super::ledger::{Ledger, Tracked};
 use super::{gather_after, group, never};
 use crate::Oops;
 use crate::support::{Signal, Task, now};
-
-/// The labels of the [`Tracked`] that are alive, and how many clones were ever made.
-#[derive(Clone, Debug, Default)]
-struct Ledger(Arc<Mutex<(String, usize)>>);
-
-#[derive(Debug)]
-struct Tracked(char, Ledger);
-
-impl Ledger {
-    fn make(&self, label: char) -> Tracked {
-        self.0.lock().unwrap().0.push(label);
-        Tracked(label, self.clone())
-    }
-
-    /// In alphabetical order.
-    fn alive(&self) -> String {
-        let mut labels = Vec::from_iter(self.0.lock().unwrap().0.chars());
-        labels.sort();
-        String::from_iter(labels)
-    }
-
-    fn clones(&self) -> usize {
-        self.0.lock().unwrap().1
-    }
-}
-
-impl Clone for Tracked {
-    fn clone(&self) -> Self {
-        self.1.0.lock().unwrap().1 += 1;
-        self.1.make(self.0)
-    }
-}
-
-impl Drop for Tracked {
-    fn drop(&mut self) {
-        let alive = &mut self.1.0.lock().unwrap().0;
-        alive.remove(alive.find(self.0).expect("it was dropped twice"));
-    }
-}
 
 /// Makes the result `A` of the value `a`, and so on.
 async fn capitals(values: Vec<Tracked>) -> Result<Vec<Tracked>, BoxError> {
