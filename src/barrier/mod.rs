@@ -358,9 +358,9 @@ impl Barrier {
     /// Counts one arrival, at once and for good, and returns the phase that it counted in. It never
     /// waits, and a later wait by the same task is another arrival.
     ///
-    /// With [`wait_for_phase`](Self::wait_for_phase) this makes a countdown latch. If it is the last
-    /// arrival it seals the phase, as a [removal](Self::remove_participants) can. A barrier of 0 still
-    /// needs one count, unlike a latch of 0 elsewhere, and a surplus count goes to the next phase.
+    /// With [`wait_for_phase`](Self::wait_for_phase) this makes a
+    /// [countdown latch](crate::guide::recipes#countdown-latch). If it is the last arrival it seals
+    /// the phase, as a [removal](Self::remove_participants) can.
     ///
     /// # Errors
     ///
