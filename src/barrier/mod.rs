@@ -381,7 +381,8 @@ impl Barrier {
     /// # Ok(()) }
     /// ```
     pub fn count_down(&self) -> Result<u64, CountError> {
-        match self.engine.arrive(self.engine.load(), Arrival::CountDown, false) {
+        let parks = false;
+        match self.engine.arrive(self.engine.load(), Arrival::CountDown, parks) {
             Ok(change) => {
                 self.engine.complete_if_sealed(change, &self.wait_list);
                 Ok(change.before.phase())

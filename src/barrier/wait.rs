@@ -8,7 +8,7 @@ use pin_project_lite::pin_project;
 
 use super::Barrier;
 use super::wait_list::{self, Listener};
-use crate::engine::{Engine, Outcome};
+use crate::engine::{Engine, Outcome, Role};
 use crate::error::Closed;
 use crate::state::{Arrival, State};
 use crate::status::Status;
@@ -43,6 +43,7 @@ impl<'a, L: Listener<'a>> Future for BarrierWait<'a, L> {
             // Arrive, the first time. The word then says whether the phase has ended.
             let word = wait.arrive(listener.as_mut())?;
             if wait.pace.pause(cx) {
+                // Only under `Spin`, which sometimes yields once whatever the word says.
                 return Poll::Pending;
             }
             if let Some(outcome) = wait.take_outcome(word) {
@@ -125,8 +126,12 @@ impl<'a> Wait<'a> {
 
     #[inline]
     fn take_outcome(&mut self, word: State) -> Option<Outcome> {
-        let sealed_it = matches!(self.state, WaitState::Sealed(_));
-        let outcome = self.barrier.engine.outcome(word, self.arrived_in()?, sealed_it)?;
+        let (phase, role) = match self.state {
+            WaitState::Sealed(phase) => (phase, Role::Sealer),
+            WaitState::Arrived(phase) => (phase, Role::Waiter),
+            WaitState::Outside | WaitState::Behind(_) => return None,
+        };
+        let outcome = self.barrier.engine.outcome(word, phase, role)?;
         self.state = WaitState::Outside;
         Some(outcome)
     }

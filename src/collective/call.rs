@@ -140,6 +140,7 @@ impl<'a, T, R> Call<'a, T, R> {
         membership.set_waker(cx.waker());
         let next = rounds.next_step(group, number, membership.id());
         if next.is_pending() {
+            // Whether or not it yields, its waker is in the roster and the poll is pending.
             membership.try_yield(number, cx);
             membership.open_span(number);
         }
@@ -221,6 +222,8 @@ impl<T, R> Waiter for Offer<'_, T, R> {
 }
 
 impl<T, R> Drop for Offer<'_, T, R> {
+    /// Withdraws at once, before a signal that it was raced against is dropped. Whatever is left is
+    /// for the `Call`'s drop.
     #[inline]
     fn drop(&mut self) {
         if !self.finished {

@@ -397,7 +397,7 @@ impl<T, R> Collective<T, R> {
     pub async fn wait_for_round(&self, round: u64) -> Result<(), Closed> {
         let check = || match self.status() {
             status if round < status.completed() => Some(Ok(())),
-            status if status.is_closed() => Some(self.group.check_open()),
+            status if status.is_closed() => Some(Err(self.group.engine().cause())),
             _ => None,
         };
         self.group.observe_round(round, check).await

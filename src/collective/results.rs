@@ -100,13 +100,15 @@ impl<R> Outbox<R> {
         results: Results<R>,
         publish: impl FnOnce(&mut Results<R>) -> Result<usize, Closed>,
     ) -> Result<Option<Results<R>>, Closed> {
-        let (readers, DropUnlocked(unread)) =
-            self.results.with(|slot| match publish(slot.insert(results)) {
-                Ok(readers) if readers > 0 => (Ok(readers), DropUnlocked(None)),
-                none => (none, DropUnlocked(slot.take())),
-            });
-        readers?;
-        Ok(unread)
+        let (readers, DropUnlocked(unread)) = self.results.with(|stored| {
+            let readers = publish(stored.insert(results));
+            let unread = if matches!(readers, Ok(1..)) { None } else { stored.take() };
+            (readers, DropUnlocked(unread))
+        });
+        match readers {
+            Ok(_) => Ok(unread),
+            Err(closed) => Err(closed),
+        }
     }
 
     /// Lets this many `readers` take or drop their shares of `results`.
@@ -120,17 +122,18 @@ impl<R> Outbox<R> {
     /// panics, the member is still a reader, and has to `forgo`.
     #[inline(always)]
     pub(super) fn take(&self, id: ParticipantId) -> R {
-        let (share, DropUnlocked(rest)) = self.results.with(|slot| {
+        let (share, DropUnlocked(rest)) = self.results.with(|stored| {
             if self.readers.load(Acquire) == 1 {
                 self.readers.store(0, Release);
-                let results = slot.take().expect("they are kept for every reader");
+                let results = stored.take().expect("they are kept for every reader");
                 return (results.into_last_share(id), DropUnlocked(None));
             }
-            let share = slot.as_mut().expect("they are kept for every reader").share(id);
+            let share = stored.as_mut().expect("they are kept for every reader").share(id);
             // The others may have forgone during the clone.
-            (share, DropUnlocked(if self.count_out() == 0 { slot.take() } else { None }))
+            (share, DropUnlocked(if self.remove_reader() == 0 { stored.take() } else { None }))
         });
-        if rest.is_some() {
+        if let Some(rest) = rest {
+            // A panic in its destructor must not make this member forgo a share that it has had.
             discard(rest);
         }
         share
@@ -141,16 +144,16 @@ impl<R> Outbox<R> {
     pub(super) fn forgo(&self, id: ParticipantId) {
         let mut _share = None;
         if self.is_scattered.load(Relaxed) {
-            _share = self.results.with(|slot| slot.as_mut()?.remove(id));
+            _share = self.results.with(|stored| stored.as_mut()?.remove(id));
         }
-        if self.count_out() == 0 {
-            self.results.with(|slot| DropUnlocked(slot.take()));
+        if self.remove_reader() == 0 {
+            self.results.with(|stored| DropUnlocked(stored.take()));
         }
     }
 
     /// Returns how many readers are left.
     #[inline]
-    fn count_out(&self) -> u64 {
+    fn remove_reader(&self) -> u64 {
         self.readers.fetch_sub(1, AcqRel) - 1
     }
 }

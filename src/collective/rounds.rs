@@ -53,7 +53,7 @@ pub(super) enum Stage<T> {
 }
 
 /// A value that was withdrawn, and what remained of a round that nobody awaits any more.
-pub(super) type Leftovers<T> = DropUnlocked<(Option<T>, Stage<T>)>;
+pub(super) type Leftovers<T> = DropUnlocked<(Option<T>, Option<Stage<T>>)>;
 
 /// What a member of a sealed round does next.
 pub(super) enum NextStep<T> {
@@ -107,13 +107,13 @@ impl<T, R> Record<T, R> {
     }
 
     /// Counts one member out. If that was the last, takes out all that remains of the round.
-    fn count_out(&mut self) -> Stage<T> {
+    fn count_out(&mut self) -> Option<Stage<T>> {
         self.awaiting -= 1;
         if self.awaiting > 0 {
-            return Stage::Idle;
+            return None;
         }
         self.forgone = Vec::new();
-        mem::replace(&mut self.stage, Stage::Idle)
+        Some(mem::replace(&mut self.stage, Stage::Idle))
     }
 
     /// Counts one member out of a round that is not sealed, along with its value.
@@ -313,9 +313,9 @@ impl<T, R> Rounds<T, R> {
         })
     }
 
-    /// The outbox of the round before `open_round`, if that is over and `open_round` is not sealed.
+    /// The outbox that has any results of the round before `open_round`, until that one is sealed.
     pub(super) fn outbox_before(&self, open_round: u64) -> Arc<Outbox<R>> {
-        self.progress.with(|progress| progress.round(open_round.wrapping_sub(1)).outbox.clone())
+        self.progress.with(|progress| progress.by_parity[1 - parity(open_round)].outbox.clone())
     }
 
     pub(super) fn status(&self, group: &Group) -> Status {

@@ -23,6 +23,15 @@ use crate::trace::Tracer;
 /// What a wait returns.
 pub(crate) type Outcome = Result<BarrierWaitResult, Closed>;
 
+/// A waiter's part in its phase.
+#[derive(Clone, Copy)]
+pub(crate) enum Role {
+    /// Its arrival sealed the phase, so it leads.
+    Sealer,
+    /// It leads only if the phase has no leader yet.
+    Waiter,
+}
+
 /// Wakes parked waiters. Each kind of barrier keeps them in its own way.
 pub(crate) trait WakeWaiters {
     /// Wakes at least those who wait for `phase` to end.
@@ -145,11 +154,14 @@ impl Engine {
 
     /// The outcome for a waiter of `phase`, if `word` shows one. Each waiter takes it once.
     #[inline(always)]
-    pub(crate) fn outcome(&self, word: State, phase: u64, sealed_it: bool) -> Option<Outcome> {
+    pub(crate) fn outcome(&self, word: State, phase: u64, role: Role) -> Option<Outcome> {
         Some(match word.end_of(phase)? {
             PhaseEnd::Complete => {
-                let leaderless = word.claim_lead(phase).is_some();
-                let leads = sealed_it || (leaderless && self.claim_lead(phase));
+                let leads = match role {
+                    Role::Sealer => true,
+                    Role::Waiter if word.claim_lead(phase).is_some() => self.try_to_lead(phase),
+                    Role::Waiter => false,
+                };
                 Ok(BarrierWaitResult::new(phase, leads))
             }
             PhaseEnd::Closed => Err(self.cause()),
@@ -157,7 +169,7 @@ impl Engine {
     }
 
     #[cold]
-    fn claim_lead(&self, phase: u64) -> bool {
+    fn try_to_lead(&self, phase: u64) -> bool {
         self.update(|state| state.claim_lead(phase)).is_ok()
     }
 

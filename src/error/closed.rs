@@ -84,7 +84,7 @@ impl Closed {
     }
 }
 
-// The cause is never written to after it is made, so a panic cannot leave it half changed.
+// The cause is never written to once it is shared, so a panic cannot leave it half changed.
 impl UnwindSafe for Closed {}
 impl RefUnwindSafe for Closed {}
 
@@ -142,22 +142,22 @@ impl Cause {
         Self::new(CloseKind::Panicked, what)
     }
 
-    /// A wait ran out of time when the word was `word`. A phaser says who the `absentees` were.
+    /// A wait ran out of time when the word was `word`. A phaser adds its `roll_call`.
     pub(crate) fn timed_out(
         timeout: Duration,
         word: State,
-        absentees: Option<&dyn Display>,
+        roll_call: Option<&dyn Display>,
     ) -> Self {
         let (phase, arrived, all) = (word.phase(), word.arrived(), word.participants());
         let counts = format!(
             "a wait timed out after {timeout:?} in phase {phase}: \
              {arrived} of {all} participants had arrived"
         );
-        let what = match absentees {
+        let what = match roll_call {
             _ if word.is_running() => {
                 format!("{counts}; the action of phase {} was still running", word.completed())
             }
-            Some(absentees) => format!("{counts}; {absentees}"),
+            Some(roll_call) => format!("{counts}; {roll_call}"),
             None => counts,
         };
         Self::new(CloseKind::TimedOut, what)
@@ -180,7 +180,8 @@ impl Cause {
 
 #[cfg(feature = "std")]
 impl Closed {
-    /// For a cause that came too late to close the barrier: makes its text say no such thing.
+    /// For a cause that came too late to close the barrier: makes its text say no such thing. The
+    /// barrier did not keep such a cause, so this is the only reference to it.
     pub(crate) fn closing_nothing(mut self) -> Self {
         if let Some(cause) = self.0.as_mut().and_then(Arc::get_mut) {
             cause.closes = false;

@@ -57,12 +57,12 @@ pub(super) struct Earlier(u64);
 impl Earlier {
     #[inline]
     pub(super) fn had_withdrawn_from(self, phase: u64) -> bool {
-        self.0 == gave_up_on(phase)
+        self.0 == withdrawn_mark(phase)
     }
 
     /// Whether the holder arrived in the phase before `open_phase`, and has claimed no share of it.
     pub(super) fn left_unclaimed(self, open_phase: u64) -> bool {
-        open_phase > 0 && self.0 == arrived_in(open_phase - 1)
+        open_phase > 0 && self.0 == arrived_mark(open_phase - 1)
     }
 }
 
@@ -79,7 +79,7 @@ impl ArrivalMark {
     /// Only a fence can come between the holder's own writes, so one attempt is enough.
     #[inline]
     pub(super) fn mark_arrived(&self, phase: u64) -> Result<Earlier, Fence> {
-        let (old, new) = (self.load(), arrived_in(phase));
+        let (old, new) = (self.load(), arrived_mark(phase));
         check_value(old)?;
         match self.0.compare_exchange(old, new, AcqRel, Acquire) {
             Ok(_) => Ok(Earlier(old)),
@@ -94,13 +94,14 @@ impl ArrivalMark {
 
     /// No fence can come in between: the mark says "arrived", or the caller has the roster's lock.
     pub(super) fn mark_withdrawn(&self, phase: u64) {
-        self.0.store(gave_up_on(phase), Release);
+        self.0.store(withdrawn_mark(phase), Release);
     }
 
     /// Claims a member's share of round `phase`, if it has arrived there.
     #[inline]
     pub(super) fn mark_claimed(&self, phase: u64) -> Result<(), Fence> {
-        match self.0.compare_exchange(arrived_in(phase), arrived_in(phase) + 1, AcqRel, Acquire) {
+        match self.0.compare_exchange(arrived_mark(phase), arrived_mark(phase) + 1, AcqRel, Acquire)
+        {
             Ok(_) => Ok(()),
             Err(mark) => check_value(mark),
         }
@@ -133,12 +134,12 @@ impl ArrivalMark {
 }
 
 #[inline]
-fn gave_up_on(phase: u64) -> u64 {
+fn withdrawn_mark(phase: u64) -> u64 {
     3 * phase + 1
 }
 
 #[inline]
-fn arrived_in(phase: u64) -> u64 {
+fn arrived_mark(phase: u64) -> u64 {
     3 * phase + 2
 }
 
@@ -156,7 +157,7 @@ fn check_value(mark: u64) -> Result<(), Fence> {
 
 /// A mark from a later phase counts as having arrived in this one, as its holder must have.
 fn attendance_in(mark: u64, phase: u64) -> Attendance {
-    match mark.cmp(&gave_up_on(phase)) {
+    match mark.cmp(&withdrawn_mark(phase)) {
         Ordering::Less => Attendance::Missing,
         Ordering::Equal => Attendance::Withdrawn,
         Ordering::Greater => Attendance::Arrived,

@@ -12,7 +12,7 @@ use super::mark::{ArrivalMark, Fence};
 use super::roster::{Entry, Profile, Settings};
 use super::{DropPolicy, Group, RosterWaker};
 use crate::engine::wake::StoredWaker;
-use crate::engine::{Engine, Outcome, Topic, WakeWaiters};
+use crate::engine::{Engine, Outcome, Role, Topic, WakeWaiters};
 use crate::error::{Cause, Closed};
 use crate::id::ParticipantId;
 use crate::state::{Arrival, Change, PhaseEnd, State};
@@ -68,13 +68,17 @@ impl Membership {
             _ => self.engine().load(),
         };
         if self.pace.pause(cx) {
+            // Only under `Spin`, which sometimes yields once whatever the word says.
             return Poll::Pending;
         }
         if let Some(outcome) = self.take_outcome(word) {
             return Poll::Ready(outcome);
         }
         // A waker that was in the roster before the word was watched needs no second look.
-        if (self.pace.parks() && self.will_wake(cx.waker())) || self.try_yield(self.phase, cx) {
+        if self.pace.parks() && self.will_wake(cx.waker()) {
+            return Poll::Pending;
+        }
+        if self.try_yield(self.phase, cx) {
             return Poll::Pending;
         }
         self.park(cx.waker())
@@ -188,7 +192,8 @@ impl Membership {
         if let Err(fenced) = self.check_seat() {
             return Some(Err(fenced));
         }
-        let outcome = self.engine().outcome(word, self.phase, self.state == HandleState::Sealed)?;
+        let role = if self.state == HandleState::Sealed { Role::Sealer } else { Role::Waiter };
+        let outcome = self.engine().outcome(word, self.phase, role)?;
         // A phase that was closed unsealed stays the open one, and still counts the arrival.
         if self.phase < word.phase() {
             self.move_on();
@@ -224,7 +229,11 @@ impl Membership {
 
     /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
     pub(crate) fn withdraw_or_forgo<V>(&mut self, take_back: impl FnOnce() -> V) {
-        if self.has_arrived() && self.give_up(take_back).is_none() && self.arrival_is_sealed() {
+        if !self.has_arrived() {
+            return;
+        }
+        let withdrew = self.give_up(take_back).is_some();
+        if !withdrew && self.arrival_is_sealed() {
             self.move_on();
         }
     }
@@ -326,13 +335,17 @@ impl Membership {
     /// the spot, it may publish right here, and must not wake a task that is in the middle of a poll.
     /// So the roster skips this handle for the moment, and the caller has to look at the word again.
     fn wake_coordinator(&self) {
-        self.group.roster().with(|roster| {
-            if !self.is_fenced() {
-                roster.sealer = Some(self.id);
-            }
-        });
+        let set_skipped = |id| {
+            self.group.roster().with(|roster| {
+                // A handle that is fenced meanwhile must not touch what a later sealer has set.
+                if !self.is_fenced() {
+                    roster.waking_coordinator = id;
+                }
+            });
+        };
+        set_skipped(Some(self.id));
         self.engine().announce(Topic::Seal);
-        self.group.roster().with(|roster| roster.sealer = None);
+        set_skipped(None);
     }
 
     pub(crate) fn wake_others(&self) {
@@ -428,8 +441,8 @@ impl Membership {
             if self.is_fenced() || word.is_committed(self.arrived_in()) {
                 return None;
             }
-            let absentees = roster.absentees(word);
-            deferred.close(Cause::timed_out(timeout, word, Some(&absentees)).for_all());
+            let summary = roster.summary(word);
+            deferred.close(Cause::timed_out(timeout, word, Some(&summary)).for_all());
             Some(word)
         });
         if let Some(word) = before {

@@ -53,7 +53,7 @@ use crate::sys::{DropUnlocked, Mutex};
 use crate::trace::Tracer;
 use crate::wait::Rest;
 
-/// A shared handle on the participants and their phases.
+/// A shared reference to the participants and their phases.
 #[derive(Clone)]
 pub(crate) struct Group(Arc<Shared>);
 
@@ -95,18 +95,18 @@ impl Group {
         })
     }
 
-    /// Adds `count` participants to the open phase, and has `seat` put as many in the roster.
+    /// Adds `count` participants to the open phase, and has `add_entries` put as many in the roster.
     fn admit<T>(
         &self,
         count: usize,
-        seat: impl FnOnce(&mut Roster, u64) -> T,
+        add_entries: impl FnOnce(&mut Roster, u64) -> T,
     ) -> Result<T, CountError> {
-        let (state, seated) = self.roster().with(|roster| {
+        let (state, added) = self.roster().with(|roster| {
             let state = self.engine().add(count)?;
-            Ok::<_, CountError>((state, seat(roster, state.phase())))
+            Ok::<_, CountError>((state, add_entries(roster, state.phase())))
         })?;
         self.tracer().added(count, state);
-        Ok(seated)
+        Ok(added)
     }
 
     #[inline]
@@ -211,11 +211,11 @@ impl Group {
         &self.0.rest
     }
 
-    /// Changes the roster in a way that may remove a waker, which outdates its list of them.
+    /// Changes the roster in a way that may add, replace or remove a waker, which outdates its list of them.
     fn edit<T>(&self, edit: impl FnOnce(&mut Roster) -> T) -> T {
         let (edited, _outdated) = self.roster().with(|roster| {
             let edited = edit(roster);
-            (edited, DropUnlocked(roster.wakers.take()))
+            (edited, DropUnlocked(roster.waker_list.take()))
         });
         edited
     }
@@ -238,6 +238,6 @@ impl WakeWaiters for RosterWaker<'_> {
     }
 
     fn wake_all(&self) {
-        self.roster.with(|roster| roster.wakers_except(self.caller)).wake();
+        self.roster.with(|roster| roster.whom_to_wake(self.caller)).wake();
     }
 }

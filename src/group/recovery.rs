@@ -128,11 +128,11 @@ impl Group {
         }
         // The marks say nothing of the phase before. But while that is incomplete, `roll_call` gives
         // only snapshots that say `Arrived` or `Stepping`.
-        let is_absent = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
-        if !is_absent(seat.attendance) {
+        let may_be_taken = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
+        if !may_be_taken(seat.attendance) {
             return Err(SeatError::Present(seat.id));
         }
-        fence_and_remove(roster, seat, fence, is_absent).ok_or(SeatError::Present(seat.id))
+        fence_and_remove(roster, seat, fence, may_be_taken).ok_or(SeatError::Present(seat.id))
     }
 
     /// Wakes a fenced holder's `run`, and its wait. That may be parked on the phase before, whose

@@ -77,7 +77,7 @@ impl Group {
         self.roster().with(|roster| {
             let word = self.engine().load();
             let phase = if word.is_running() { word.completed() } else { word.phase() };
-            format!("phase {phase}: {}", roster.absentees(word))
+            format!("phase {phase}: {}", roster.summary(word))
         })
     }
 }
@@ -173,7 +173,7 @@ impl Display for RollCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let seats = self.seats().map(|seat| (seat.attendance, &seat.name as &dyn Display));
         let limit = f.precision().unwrap_or(usize::MAX);
-        write!(f, "phase {}: {}", self.phase, Absentees::among(seats, limit))
+        write!(f, "phase {}: {}", self.phase, Summary::among(seats, limit))
     }
 }
 
@@ -299,7 +299,7 @@ impl Attendance {
 
 /// Those who hold a phase up and those who gave up on it, as one line of text.
 #[derive(Default)]
-pub(super) struct Absentees {
+pub(super) struct Summary {
     pub(super) missing: Names,
     pub(super) withdrawn: Names,
 }
@@ -311,7 +311,7 @@ pub(super) struct Names {
     pub(super) shown: Vec<String>,
 }
 
-impl Absentees {
+impl Summary {
     /// Keeps at most `limit` names of each kind.
     fn among<'a>(
         seats: impl IntoIterator<Item = (Attendance, &'a dyn Display)>,
@@ -333,7 +333,7 @@ impl Absentees {
     }
 }
 
-impl Display for Absentees {
+impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.missing.count {
             0 => f.write_str("nobody missing")?,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::vec::Vec;
 
 use super::mark::ArrivalMark;
-use super::roll_call::{Absentees, Names};
+use super::roll_call::{Names, Summary};
 use super::{Attendance, DropPolicy, Seat};
 use crate::engine::wake::StoredWaker;
 use crate::error::Closed;
@@ -21,12 +21,12 @@ const MOST_NAMES: usize = 32;
 type WakerList = Arc<[(ParticipantId, Arc<StoredWaker>)]>;
 
 /// The wakers to wake, once the roster's lock is released.
-pub(super) enum Wakers {
+pub(super) enum ToWake {
     One(Option<Arc<StoredWaker>>),
     AllBut(WakerList, [Option<ParticipantId>; 2]),
 }
 
-impl Wakers {
+impl ToWake {
     pub(super) fn wake(self) {
         match self {
             Self::One(None) => {}
@@ -54,9 +54,9 @@ pub(super) struct Roster {
     next_id: u64,
     /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
     /// rebuilt at most once per wake-up, which the arrivals before that pay for.
-    pub(super) wakers: Option<WakerList>,
+    pub(super) waker_list: Option<WakerList>,
     /// Whoever is waking the coordinator just now, and is not to be woken itself.
-    pub(super) sealer: Option<ParticipantId>,
+    pub(super) waking_coordinator: Option<ParticipantId>,
 }
 
 /// Every seat that is missing from `phase`, or vacant. An arrival takes no lock, so it may also have
@@ -126,9 +126,9 @@ impl Roster {
         if let Some(maybe_absent) = &mut self.maybe_absent {
             maybe_absent.ids.remove(&id);
         }
-        if self.sealer == Some(id) {
+        if self.waking_coordinator == Some(id) {
             // Or its replacement would be skipped.
-            self.sealer = None;
+            self.waking_coordinator = None;
         }
         self.entries.remove(&id)
     }
@@ -170,19 +170,20 @@ impl Roster {
         self.entries.get(self.vacancies.first()?)
     }
 
-    /// The wakers of all but the `caller` and the [`sealer`](Self::sealer).
-    pub(super) fn wakers_except(&mut self, caller: Option<ParticipantId>) -> Wakers {
-        let skipped = [caller, self.sealer];
+    /// The wakers of all but the `caller` and whoever is waking the coordinator.
+    pub(super) fn whom_to_wake(&mut self, caller: Option<ParticipantId>) -> ToWake {
+        let skipped = [caller, self.waking_coordinator];
         // A pair is often used only once, and needs no list.
         if self.entries.len() <= 2 {
             let mut others = self.entries.values().filter(|it| !skipped.contains(&Some(it.id)));
-            if let (other, None) = (others.next(), others.next()) {
-                return Wakers::One(other.and_then(|it| it.waker.clone()));
+            let other = others.next();
+            if others.next().is_none() {
+                return ToWake::One(other.and_then(|it| it.waker.clone()));
             }
         }
         let entries = self.entries.values();
         let list = || Vec::from_iter(entries.filter_map(|it| Some((it.id, it.waker.clone()?))));
-        Wakers::AllBut(self.wakers.get_or_insert_with(|| list().into()).clone(), skipped)
+        ToWake::AllBut(self.waker_list.get_or_insert_with(|| list().into()).clone(), skipped)
     }
 }
 
@@ -202,14 +203,14 @@ impl Roster {
         absent.iter().map(|id| self.entries[id].snapshot(phase)).collect()
     }
 
-    /// Who is absent from the open phase of `word`. Nobody is while an action runs.
-    pub(super) fn absentees(&mut self, word: State) -> Absentees {
+    /// Who is absent from the open phase of `word`, or has withdrawn. Nobody is while an action runs.
+    pub(super) fn summary(&mut self, word: State) -> Summary {
         if word.is_running() {
-            return Absentees::default();
+            return Summary::default();
         }
         let missing = self.first_absent(word.phase(), MOST_NAMES);
         let name = |id: &ParticipantId| self.entries[id].name().to_string();
-        Absentees {
+        Summary {
             missing: Names {
                 count: word.participants() - self.reached(word),
                 shown: missing.iter().map(name).collect(),
@@ -252,8 +253,8 @@ impl Roster {
 }
 
 /// What a seat keeps from one holder to the next: its name and its policies. The roster and the
-/// handle share one, so that a fenced handle still knows its name. It is allocated only once it
-/// differs from the default.
+/// handle share one, so that a fenced handle still knows its name. It is allocated only once
+/// something is set.
 #[derive(Clone, Default)]
 pub(super) struct Profile(Option<Arc<Settings>>);
 

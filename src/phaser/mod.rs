@@ -542,7 +542,8 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-        self.0.evict_missing(phase, quorum, false, |_| {})
+        let step_is_due = false;
+        self.0.evict_missing(phase, quorum, step_is_due, |_| {})
     }
 }
 

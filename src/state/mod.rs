@@ -78,6 +78,14 @@ pub(crate) enum Arrival {
     CountDown,
 }
 
+/// Who is to lead a phase that is being sealed.
+#[derive(Clone, Copy)]
+enum Leader {
+    Sealer,
+    /// The sealer is not a wait, so it is the first waiter to take its outcome.
+    FirstToAsk,
+}
+
 /// How an action ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ActionEnd {
@@ -179,8 +187,11 @@ impl State {
             return None;
         }
         debug_assert!(self.arrived() < self.participants().max(1), "invariant 1: {self:?}");
-        let waits = matches!(arrival, Arrival::Anonymous | Arrival::Waiting);
-        Some(self.plus(ONE_ARRIVAL).seal_if_full(waits))
+        let leader = match arrival {
+            Arrival::Anonymous | Arrival::Waiting => Leader::Sealer,
+            Arrival::Detached | Arrival::CountDown => Leader::FirstToAsk,
+        };
+        Some(self.plus(ONE_ARRIVAL).seal_if_full(leader))
     }
 
     /// Takes back an arrival in `phase`, unless that is sealed.
@@ -209,7 +220,7 @@ impl State {
     /// Removes `count` participants that have not arrived, which may leave the phase full.
     pub(crate) fn remove_absent(self, count: usize) -> Self {
         debug_assert!(count <= self.remaining(), "invariant 2: {self:?}");
-        self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(false)
+        self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(Leader::FirstToAsk)
     }
 
     pub(crate) fn attend(self) -> Self {
@@ -221,7 +232,7 @@ impl State {
         debug_assert!(self.is_running(), "invariant 4: {self:?}");
         let state = self.without(RUNNING).without(WATCHED);
         match end {
-            ActionEnd::Succeeded => state.seal_if_full(false),
+            ActionEnd::Succeeded => state.seal_if_full(Leader::FirstToAsk),
             ActionEnd::Last => state.with(CLOSED).checked(),
             ActionEnd::Failed => state.with(FAILED).with(CLOSED).checked(),
         }
@@ -256,12 +267,15 @@ impl State {
 
     /// The one place where a phase is sealed. Without an action, that also completes it.
     #[inline]
-    fn seal_if_full(self, caller_leads: bool) -> Self {
+    fn seal_if_full(self, leader: Leader) -> Self {
         if !self.can_seal() {
             return self.checked();
         }
         let next = Self { phase: self.phase + 1, low: self.low & !COUNT_MASK }.without(ATTENDED);
-        let next = if caller_leads { next.without(LEADERLESS) } else { next.with(LEADERLESS) };
+        let next = match leader {
+            Leader::Sealer => next.without(LEADERLESS),
+            Leader::FirstToAsk => next.with(LEADERLESS),
+        };
         let next = if next.has(HAS_ACTION) { next.with(RUNNING) } else { next.without(WATCHED) };
         next.checked()
     }

@@ -28,7 +28,7 @@ impl<T> Mutex<T> {
         f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Like `with`, but returns `None` rather than wait for the lock.
+    /// Like `with`, but returns `None` rather than wait for the lock, or after a panic under it.
     #[inline]
     pub(crate) fn try_with<U>(&self, f: impl FnOnce(&mut T) -> U) -> Option<U> {
         self.0.try_lock().ok().map(|mut guard| f(&mut guard))

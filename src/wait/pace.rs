@@ -91,7 +91,7 @@ impl Pace {
             }
             Self::Spin | Self::SpinUntil(_) => self.goes_on_spinning(policy),
         };
-        let yielded = goes_on && wake_self(cx);
+        let yielded = if goes_on { wake_self(cx) } else { false };
         if !yielded {
             self.stop_yielding(engine, phase);
         }
@@ -162,7 +162,7 @@ impl Rest {
         phase < self.end.get()
     }
 
-    /// Starts a rest after `phase`. If the last one ended only just now, this is twice as long.
+    /// Starts a rest, of which `phase` counts as the first. If the last one ended only just now, this is twice as long.
     fn start(&self, phase: u64) {
         let Some(since_last) = phase.checked_sub(self.end.get()) else { return };
         let doubled = if since_last < 2 { 2 * self.length.get() } else { 0 };

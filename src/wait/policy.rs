@@ -52,6 +52,6 @@ pub enum WaitPolicy {
     ///   member runs the step, and if none awaits the round, no step runs.
     ///
     /// Without a clock, that is without `std` or on bare WebAssembly, it yields no longer than
-    /// `Adaptive` does. Without `std` it yields only when alone.
+    /// `Adaptive` does. Without `std` only a wait that seals its phase yields, and only once.
     Spin(Duration),
 }
