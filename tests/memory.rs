@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
-use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Participant, Phaser};
+use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Participant, Phaser, compat};
 use support::policy::POLICIES;
 use support::{Group, Setup, Task, now};
 
@@ -41,6 +41,25 @@ fn a_steady_wait_on_a_barrier_allocates_nothing() {
         assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
         assert!(barrier.phase() >= 1000);
     }
+}
+
+#[test]
+fn a_steady_wait_on_the_drop_in_barrier_allocates_nothing() {
+    let barrier = compat::Barrier::new(3);
+    let wait = || async { Ok::<_, ()>(barrier.wait().await) };
+    let mut tasks = [(); 3].map(|()| forever!(wait()));
+    assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
+}
+
+#[test]
+fn a_steady_count_down_allocates_nothing() {
+    let barrier = Barrier::new(2);
+    let mut waiter = forever!(barrier.wait());
+    let info = steady(|| {
+        waiter.assert_pending();
+        barrier.count_down().unwrap();
+    });
+    assert_eq!((info.count_total, barrier.phase()), (0, 1004));
 }
 
 #[test]
@@ -114,6 +133,7 @@ fn cancelled_waits_and_observers_keep_nothing() {
         drop(Task::parked(barrier.wait_for_phase(0)));
         drop(Task::parked(participants[0].wait()));
         drop(Task::parked(phaser.closed()));
+        drop(Task::parked(phaser.drained()));
         drop(Task::parked(members[0].reduce(vec![0; 100], count)));
     });
     // The one waker that each handle stores was replaced by another of the same size.
@@ -166,6 +186,23 @@ fn members_that_are_replaced_with_a_result_unread_keep_nothing() {
         b = new;
     });
     assert_eq!((info.bytes_current, collective.status().completed()), (0, 3012));
+}
+
+#[test]
+fn stuck_members_that_are_evicted_hold_none_of_their_results() {
+    const RESULT: usize = 1 << 20;
+    let (collective, [mut healthy]) = Collective::of(Setup::default());
+    let step = |_: Vec<()>| async { Ok(vec![0_u8; RESULT]) };
+    let mut never_dropped = Vec::new();
+    let info = measure(|| {
+        for _ in 0..100 {
+            let mut stuck = collective.join().unwrap();
+            never_dropped.push(Task::parked(async move { stuck.reduce((), step).await }));
+            now(healthy.reduce((), step)).unwrap();
+            collective.evict(collective.roll_call().seats().last().unwrap()).unwrap();
+        }
+    });
+    assert!(info.bytes_current < RESULT as i64, "{info:?}");
 }
 
 async fn count<T>(values: Vec<T>) -> Result<usize, BoxError> {

@@ -6,7 +6,7 @@ mod support;
 use std::fs;
 use std::time::Duration;
 
-use phase_barrier::{Barrier, Phaser, WaitPolicy};
+use phase_barrier::{Barrier, Phaser, WaitPolicy, compat};
 use support::{Task, now};
 
 fn threads() -> usize {
@@ -25,6 +25,15 @@ fn the_timer_thread_starts_with_the_first_timed_wait_that_parks() {
     let never_fires = Task::parked(barrier.wait_timeout(Duration::MAX));
     now(barrier.wait_timeout(hour)).unwrap();
     never_fires.released().unwrap();
+
+    now(Barrier::new(2).wait_or_close(Duration::ZERO)).unwrap_err();
+    let drop_in = compat::Barrier::new(2);
+    let untimed = Task::parked(drop_in.wait());
+    now(drop_in.wait());
+    untimed.released();
+    let impatient = compat::Barrier::new(2).panic_after(Duration::from_millis(1));
+    std::panic::catch_unwind(|| impatient.wait_blocking()).unwrap_err();
+    now(compat::Barrier::new(1).panic_after(hour).wait());
 
     let spin = WaitPolicy::Spin(hour);
     let spinning = Barrier::new(2).with_wait_policy(spin);

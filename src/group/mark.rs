@@ -108,6 +108,8 @@ impl ArrivalMark {
     }
 
     pub(super) fn attendance(&self, phase: u64) -> Attendance {
+        #[cfg(test)]
+        super::cost::count_visit();
         attendance_in(self.load(), phase)
     }
 

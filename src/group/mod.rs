@@ -24,6 +24,8 @@
 //! The observers' lock and the timer's are never held together with the last two. Of the timer's, a
 //! queue's comes before the schedule's.
 
+#[cfg(test)]
+mod cost;
 mod departure;
 mod mark;
 mod membership;

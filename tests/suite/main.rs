@@ -36,6 +36,7 @@ mod support;
 mod barrier;
 #[cfg(feature = "std")]
 mod collective;
+mod compat;
 #[cfg(feature = "std")]
 mod observer_wakers;
 #[cfg(feature = "std")]

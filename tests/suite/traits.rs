@@ -116,3 +116,64 @@ fn _any_result<T: Send, R: Send>(seat: &Seat, value: fn() -> T) -> Result<(), Bo
     Collective::<T, R>::new().join()?.with_name("").with_drop_policy(DropPolicy::Vacate).leave();
     Ok(member.finish(Ok::<_, BoxError>(()))?)
 }
+
+const _: fn(&compat::Barrier, &Barrier) = |drop_in, barrier| {
+    /// The future of tokio's wait is `Sync` too.
+    fn shareable(_: impl Send + Sync + UnwindSafe) {}
+    fn cloned<T: Clone>() {}
+
+    ordinary::<compat::Barrier>();
+    ordinary::<compat::BarrierWaitResult>();
+    cloned::<compat::BarrierWaitResult>();
+    shareable(drop_in.wait());
+    let _: Result<u64, CountError> = barrier.count_down();
+    let _ = (CloseKind::TimedOut, CountError::ActionRunning);
+};
+
+#[cfg(feature = "timer")]
+const _: fn(&Barrier, &mut Participant) = |barrier, participant| {
+    let timeout = std::time::Duration::ZERO;
+    send((barrier.wait_or_close(timeout), participant.wait_or_close(timeout)));
+};
+
+#[cfg(feature = "std")]
+const fn _number(id: ParticipantId) -> u64 {
+    id.number()
+}
+
+#[cfg(feature = "std")]
+const _: fn(Phaser, Participant) = |phaser, participant| {
+    fn owned(_: impl Send + 'static) {}
+    type OnlySend = std::cell::Cell<u8>;
+
+    ordinary::<Coordinator<OnlySend, OnlySend>>();
+    ordinary::<Round<'_, OnlySend, OnlySend>>();
+    send(phaser.drained());
+    owned(participant.run(async |me| me.wait().await));
+};
+
+/// With a coordinator, only `publish` needs a result that can be cloned.
+#[cfg(feature = "std")]
+fn _any_coordinated_result<T: Send + 'static, R: Send + 'static>(
+    value: fn() -> T,
+) -> Result<(), BoxError> {
+    fn owned(_: impl Send + 'static) {}
+
+    let (collective, mut coordinator) = Collective::<T, R>::coordinated();
+    let mut member = collective.join()?;
+    ordinary::<Coordinator<T, R>>();
+    ordinary::<Round<'_, T, R>>();
+    send(collective.drained());
+    send(member.contribute(value()));
+    send(member.contribute_or_cancel(value(), async {}));
+    owned(member.run(async move |me| me.contribute(value()).await));
+    // A round is held across an await.
+    owned(async move {
+        while let Some((round, _values)) = coordinator.next_round().await? {
+            std::future::ready(()).await;
+            round.scatter(Vec::new())?;
+        }
+        Ok::<_, Closed>(())
+    });
+    Ok(())
+}

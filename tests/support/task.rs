@@ -45,6 +45,15 @@ impl<'a, T: Debug> Task<'a, T> {
         task
     }
 
+    /// Like `parked`, but never polls twice, so a short timeout cannot end the wait here.
+    #[track_caller]
+    pub fn started(future: impl Future<Output = T> + Send + 'a) -> Self {
+        let mut task = Self::new(future);
+        let poll = task.poll_once();
+        assert!(poll.is_pending(), "expected it to wait, but got {poll:?}");
+        task
+    }
+
     /// Polls once. In a run under `Spin` it polls for as long as the future yields, as an executor
     /// would, so that the same test sees the same outcome.
     pub fn poll(&mut self) -> Poll<T> {

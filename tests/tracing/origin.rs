@@ -1,6 +1,6 @@
 //! The `barrier` field is the line that called the constructor. `Log::expect` checks it.
 
-use phase_barrier::{Barrier, Phaser, WaitPolicy};
+use phase_barrier::{Barrier, Phaser, WaitPolicy, compat};
 
 use crate::Adder;
 use crate::log::Log;
@@ -41,4 +41,14 @@ fn a_clone_names_the_original() {
     each_names_its_line!((log, phaser.clone()));
     let (log, collective) = logged!(Adder::new());
     each_names_its_line!((log, collective.clone()));
+}
+
+#[test]
+fn a_coordinated_collective_and_the_drop_in_barrier_name_their_callers() {
+    let (log, (collective, _coordinator)) = logged!(Adder::coordinated());
+    each_names_its_line!((log, collective));
+
+    let (log, barrier) = logged!(compat::Barrier::new(1));
+    barrier.wait_blocking();
+    log.expect(["TRACE phase complete: phase=0"]);
 }

@@ -1,6 +1,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod counting;
+mod counting_down;
 #[cfg(feature = "std")]
 mod during_the_action;
 #[cfg(not(feature = "std"))]

@@ -1,6 +1,8 @@
 mod adapter;
 mod coordinator;
+mod draining;
 mod failing;
+mod fenced_shares;
 mod ledger;
 mod observer_load;
 mod observers;

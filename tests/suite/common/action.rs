@@ -158,6 +158,13 @@ impl Paused {
             sealer.join().unwrap();
         }
     }
+
+    /// Lets the running action succeed, and returns once the one that this starts is running.
+    #[allow(dead_code, reason = "only on a `Phaser` can the end of one action start the next")]
+    pub fn go_on_to_the_next(&self) {
+        self.verdict.send(Ok(())).unwrap();
+        self.started.lock().unwrap().recv().unwrap();
+    }
 }
 
 #[test]

@@ -37,3 +37,15 @@ fn only_a_timeout_is_timed_out_and_each_downcasts_to_itself() {
     let result = through_io(a.wait_blocking_timeout(Duration::ZERO), ErrorKind::Other);
     assert_eq!(oops(&closed(result)), Some(1));
 }
+
+#[test]
+#[cfg(feature = "timer")]
+fn a_close_by_a_timeout_is_timed_out_even_inside_a_wait_error() {
+    let (_gate, [mut a, mut b]) = group();
+    let own = io::Error::from(now(a.wait_or_close(Duration::ZERO)).unwrap_err());
+    let theirs = io::Error::from(b.wait_blocking_timeout(Duration::ZERO).unwrap_err());
+    assert_eq!([own.kind(), theirs.kind()], [ErrorKind::TimedOut; 2]);
+
+    let (own, theirs) = (own.downcast::<Closed>().unwrap(), theirs.downcast().unwrap());
+    assert_eq!(own.to_string(), closed::<()>(Err(theirs)).to_string());
+}

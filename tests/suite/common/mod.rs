@@ -9,6 +9,8 @@ pub mod action;
 #[cfg(feature = "std")]
 mod blocking;
 mod closing;
+#[cfg(feature = "timer")]
+mod closing_on_timeout;
 mod giving_up;
 #[cfg(feature = "std")]
 mod io_errors;

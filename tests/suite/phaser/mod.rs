@@ -3,6 +3,8 @@ mod arriving;
 #[allow(clippy::duplicate_mod, reason = "it is compiled once per kind of barrier")]
 #[path = "../common/mod.rs"]
 mod common;
+mod flushing;
+mod last_action;
 mod leaving;
 mod recovery;
 mod remembering;
@@ -11,6 +13,8 @@ mod roll_call;
 #[path = "../seats/mod.rs"]
 mod seats;
 mod spawned;
+#[cfg(feature = "timer")]
+mod timeout_names;
 mod wakers;
 
 use common::kind;

@@ -1,9 +1,9 @@
-//! `Spin` stays runnable up to its limit, and makes a lone participant yield.
+//! `Spin` stays runnable up to its limit, and makes even a participant that never has to wait yield.
 
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use phase_barrier::WaitPolicy::Spin;
+use phase_barrier::WaitPolicy::{Adaptive, Park, Spin};
 
 use super::{ENDLESS_SPIN, KINDS, Party, group, pass, pass_with_one_late};
 use crate::counts;
@@ -113,5 +113,54 @@ fn the_last_to_arrive_does_not_yield_while_the_others_are_spinning() {
         let mut early = Task::new(pass(&mut a));
         assert!(early.poll_once().is_pending());
         assert_eq!(Task::new(pass(&mut b)).poll_once(), Poll::Ready(0));
+    }
+}
+
+/// The phases, of the first 600, in which the last to arrive yields, right behind the other.
+fn phases_in_which_the_last_yields([a, b]: &mut [Party; 2]) -> Vec<u64> {
+    let mut yielded = Vec::new();
+    for phase in 0..600 {
+        let mut early = Task::started(pass(a));
+        let (poll, yields) = Task::new(pass(b)).run();
+        assert_eq!((poll, early.run().0), (Poll::Ready(phase), Poll::Ready(phase)));
+        yielded.extend(std::iter::repeat_n(phase, yields));
+    }
+    yielded
+}
+
+#[test]
+fn one_that_is_always_last_yields_once_in_256_phases_and_under_no_other_policy() {
+    for kind in KINDS {
+        for (policy, phases) in [(ENDLESS_SPIN, &[255, 511][..]), (Park, &[]), (Adaptive, &[])] {
+            let (_gate, mut parties) = group(kind, policy);
+            assert_eq!(phases_in_which_the_last_yields(&mut parties), phases);
+        }
+    }
+}
+
+/// Its peer's arrival is there every time, so nothing else would end the poll.
+#[test]
+fn a_loop_of_waits_that_all_pass_at_once_returns_to_its_executor() {
+    let (gate, [Party::Anonymous(barrier), _]) = group(Kind::Barrier, ENDLESS_SPIN) else {
+        unreachable!()
+    };
+    let counting = Task::new(async {
+        for _ in 0..10_000 {
+            barrier.count_down().unwrap();
+            barrier.wait().await.unwrap();
+        }
+    });
+    let (phaser, [mut a, mut b]) = group(Kind::Phaser, ENDLESS_SPIN);
+    let arriving = Task::new(async {
+        for _ in 0..10_000 {
+            a.participant().arrive_current().unwrap();
+            b.participant().wait().await.unwrap();
+        }
+    });
+    for (gate, mut task) in [(gate, counting), (phaser, arriving)] {
+        for phase in [256, 512] {
+            assert_eq!((task.poll_once(), task.wakes()), (Poll::Pending, 1));
+            assert_eq!(gate.status().phase(), phase);
+        }
     }
 }

@@ -5,10 +5,10 @@ use std::error::Error;
 use phase_barrier::Attendance::{Arrived, Missing, Vacant, Withdrawn};
 use phase_barrier::{CloseKind, Seat, SeatError};
 
-use super::adapter::{Gate, end_of, pass, unfinished};
-use super::{attendance, group, join, names, pass_together, vacate, withdraw};
-use crate::counts;
+use super::adapter::{Gate, end_of, pass, pass_or_cancel, unfinished};
+use super::{attendance, group, join, names, pass_together, seat, vacate, withdraw};
 use crate::support::{Task, now};
+use crate::{cancelled, closed, counts};
 
 #[track_caller]
 fn evicted(gate: &Gate, phase: u64, quorum: usize) -> Vec<String> {
@@ -90,6 +90,53 @@ fn having_reached_an_earlier_phase_does_not_count() {
     withdraw(&mut b);
     pass_together(0, [&mut a, &mut b]);
     assert_eq!(no_quorum(&gate, 1, 1), (0, 1));
+}
+
+#[test]
+fn each_seat_counts_once_towards_the_quorum_and_only_while_it_has_its_holder() {
+    let (gate, [mut a, mut b, mut c, mut d, mut e, _missing]) = group();
+    for me in [&mut a, &mut b, &mut c, &mut d, &mut e] {
+        withdraw(me);
+        withdraw(me);
+        cancelled(now(pass_or_cancel(me, async {})));
+    }
+    assert_eq!(no_quorum(&gate, 0, 9), (5, 9));
+    let wait = Task::parked(pass(&mut a));
+    assert_eq!(no_quorum(&gate, 0, 9), (5, 9));
+    drop(wait);
+    assert_eq!(no_quorum(&gate, 0, 9), (5, 9));
+
+    b.leave();
+    assert_eq!(no_quorum(&gate, 0, 9), (4, 9));
+    gate.evict(&seat(&gate, "#2")).unwrap();
+    assert_eq!(no_quorum(&gate, 0, 9), (3, 9));
+    let _heir = gate.replace(&seat(&gate, "#3")).unwrap();
+    assert_eq!(no_quorum(&gate, 0, 9), (2, 9));
+    for fenced in [&mut c, &mut d] {
+        closed(now(pass_or_cancel(fenced, async {})));
+    }
+    assert_eq!(no_quorum(&gate, 0, 9), (2, 9));
+    vacate(e);
+    assert_eq!(no_quorum(&gate, 0, 9), (1, 9));
+}
+
+#[test]
+fn a_second_deadline_finds_those_who_went_missing_since_the_first() {
+    let (gate, [mut stays, mut vacates, mut replaced, _missing]) = group();
+    for me in [&mut stays, &mut vacates, &mut replaced] {
+        withdraw(me);
+    }
+    assert_eq!(evicted(&gate, 0, 1), ["#3"]);
+
+    vacate(vacates);
+    let (_heir, _newcomer) = (gate.replace(&seat(&gate, "#2")).unwrap(), join(&gate));
+    join(&gate).leave();
+    assert_eq!(evicted(&gate, 0, 1), ["#1", "#2", "#4"]);
+
+    pass_together(0, [&mut stays]);
+    let mut next = join(&gate);
+    withdraw(&mut next);
+    assert_eq!(evicted(&gate, 1, 1), ["#0"]);
 }
 
 #[test]

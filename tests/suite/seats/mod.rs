@@ -2,9 +2,11 @@
 //! says which this is compiled against. A collective's rounds are called phases here.
 
 mod deadlines;
+mod draining;
 mod evicting;
 mod fenced;
 mod finishing;
+mod ids;
 mod refusals;
 mod replacing;
 mod roll_call;

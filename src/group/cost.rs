@@ -1,0 +1,60 @@
+//! Tests that what every waiter may ask when its timeout fires does not walk the seats each time.
+//! Only a clock could tell that from outside, so these count the looks at a seat's mark.
+
+use std::cell::Cell;
+use std::vec::Vec;
+
+use super::{DropPolicy, Group, Membership, SeatError};
+use crate::engine::Engine;
+use crate::trace::Tracer;
+
+const SEATS: usize = 1000;
+
+std::thread_local!(static VISITS: Cell<usize> = const { Cell::new(0) });
+
+pub(super) fn count_visit() {
+    VISITS.set(VISITS.get() + 1);
+}
+
+fn crowd() -> (Group, Vec<Membership>) {
+    let group = Group::new(Engine::new(0, Tracer::at_caller()), DropPolicy::Leave);
+    let crowd = Vec::from_iter((0..SEATS).map(|_| group.join().unwrap()));
+    (group, crowd)
+}
+
+/// Has each of `some` arrive, give up and `ask`. Returns how many seats were visited in all.
+fn visits_as_each_gives_up(some: &mut [Membership], ask: impl Fn()) -> usize {
+    VISITS.set(0);
+    for me in some {
+        me.arrive().unwrap();
+        me.give_up(|| ()).unwrap();
+        ask();
+    }
+    VISITS.get()
+}
+
+#[test]
+fn a_refused_eviction_visits_no_seat() {
+    let (group, mut crowd) = crowd();
+    let refused = || {
+        let result = group.evict_missing(0, SEATS + 1, false, |_| {});
+        assert!(matches!(result, Err(SeatError::NoQuorum { .. })));
+    };
+    assert_eq!(visits_as_each_gives_up(&mut crowd, refused), 0);
+}
+
+#[test]
+fn evictions_that_find_nobody_missing_visit_each_seat_once_between_them() {
+    let (group, mut crowd) = crowd();
+    visits_as_each_gives_up(&mut crowd, || {});
+    let in_vain = || assert!(group.evict_missing(0, 1, false, |_| {}).unwrap().is_empty());
+    assert_eq!(visits_as_each_gives_up(&mut crowd, in_vain), SEATS);
+}
+
+#[test]
+fn a_logged_timeout_visits_only_the_seats_that_it_names_and_those_that_came_since_the_last() {
+    let (group, mut crowd) = crowd();
+    let half = &mut crowd[..SEATS / 2];
+    let visits = visits_as_each_gives_up(half, || drop(group.brief_roll_call()));
+    assert_eq!(visits, SEATS / 2 * (32 + 1));
+}
