@@ -2,10 +2,13 @@
 
 use std::future::ready;
 
-use futures::{executor::LocalPool, future::join_all, task::LocalSpawnExt};
-use phase_barrier::{Barrier, Collective, Member, Participant, Phaser, WaitError};
+use futures::future::{join_all, join3};
+use futures::{executor::LocalPool, task::LocalSpawnExt};
+use phase_barrier::{Barrier, Closed, Collective, Member, Participant, Phaser, WaitError, compat};
 
 static BARRIER: Barrier = Barrier::new(3);
+static DROP_IN: compat::Barrier = compat::Barrier::new(3);
+static FINISHED: Barrier = Barrier::new(3);
 
 async fn work(mut participant: Participant, mut member: Member<u32, u32>, phases: u32) -> u32 {
     let mut total = 0;
@@ -13,9 +16,12 @@ async fn work(mut participant: Participant, mut member: Member<u32, u32>, phases
         assert!(matches!(BARRIER.wait_or_cancel(ready(())).await, Err(WaitError::Cancelled(_))));
         assert_eq!(BARRIER.wait().await.unwrap().phase(), phase.into());
         assert_eq!(participant.wait().await.unwrap().phase(), phase.into());
+        DROP_IN.wait().await;
         total += member.reduce(phase, |all| ready(Ok(all.iter().sum()))).await.unwrap();
     }
     member.leave();
+    assert_eq!(FINISHED.count_down().unwrap(), 0);
+    FINISHED.wait_for_phase(0).await.unwrap();
     total
 }
 
@@ -30,4 +36,29 @@ pub extern "C" fn run(phases: u32) -> u32 {
     });
     let tasks = join_all(tasks);
     pool.run_until(tasks).iter().sum()
+}
+
+/// The same total, from members inside `run` whose sums a coordinator works out.
+#[unsafe(no_mangle)]
+pub extern "C" fn coordinate(rounds: u32) -> u32 {
+    let (collective, mut coordinator) = Collective::<u32, u32>::coordinated();
+    let workers = collective.join_many(3).unwrap().into_iter().map(|member| {
+        member.run(async |me| {
+            let mut total = 0;
+            for round in 0..rounds {
+                total += me.contribute(round).await?;
+            }
+            Ok::<_, Closed>(total)
+        })
+    });
+    let add_up = async {
+        while let Some((round, values)) = coordinator.next_round().await.unwrap() {
+            assert!(round.members().iter().map(|id| id.number()).eq(0..3));
+            round.publish(values.iter().sum()).unwrap();
+        }
+    };
+    let everything = join3(collective.drained(), add_up, join_all(workers));
+    let (drained, (), totals) = LocalPool::new().run_until(everything);
+    drained.unwrap();
+    totals.into_iter().map(Result::unwrap).sum()
 }
