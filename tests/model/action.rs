@@ -1,12 +1,13 @@
 //! An action that does as it is told, and records its runs.
 
 use std::mem;
-use std::panic::resume_unwind;
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::{Arc, Mutex};
 
+use futures::FutureExt;
 use phase_barrier::{BoxError, CloseKind};
 
-use crate::outcome::{Cause, FAULT};
+use crate::outcome::{Cause, FAULT, Outcome};
 use crate::support::Setup;
 
 /// How an action or a step ends.
@@ -35,6 +36,15 @@ impl End {
             Self::Fail => Some(Cause::fault()),
             Self::Panic => Some(Cause::new(CloseKind::Panicked)),
         }
+    }
+}
+
+/// Any panic but a planned one is a failed check, and carries on.
+pub async fn catch_planned_panic(future: impl Future<Output = Outcome>) -> Outcome {
+    match AssertUnwindSafe(future).catch_unwind().await {
+        Ok(outcome) => outcome,
+        Err(payload) if payload.downcast_ref() == Some(&FAULT) => Outcome::Panicked,
+        Err(payload) => resume_unwind(payload),
     }
 }
 

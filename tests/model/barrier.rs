@@ -1,8 +1,8 @@
 //! `Barrier`: any number of anonymous waits, and a count that changes under them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 
-use phase_barrier::Barrier;
+use phase_barrier::{Barrier, CountError};
 use proptest::prelude::*;
 
 use crate::action::{Action, Script};
@@ -12,7 +12,7 @@ use crate::model::{Model, Reached};
 use crate::outcome::Refusal;
 use crate::standing::Standing;
 use crate::support::Group;
-use crate::wait::{Wait, start_wait, waits};
+use crate::wait::{self, Wait, start_wait, waits};
 use crate::{explore, pick};
 
 /// From here on, the default policy lets a wait wake itself instead of parking.
@@ -24,6 +24,7 @@ enum Op {
     Call(usize, Event),
     Add(Count),
     Remove(Count),
+    CountDown,
     Common(common::Op),
 }
 
@@ -56,6 +57,7 @@ fn ops() -> impl Strategy<Value = Op> {
         7 => events().prop_map(|(n, event)| Op::Call(n, event)),
         2 => count(1).prop_map(Op::Add),
         2 => count(10).prop_map(Op::Remove),
+        2 => Just(Op::CountDown),
         4 => common::ops().prop_map(Op::Common),
     ]
 }
@@ -95,6 +97,9 @@ impl World<'_> {
                 let result = barrier.remove_participants(count).map_err(Refusal::from);
                 assert_eq!(result, model.remove(count));
             }
+            Op::CountDown => {
+                assert_eq!(barrier.count_down().map_err(Refusal::from), model.count_down());
+            }
             Op::Common(op) => self.common.apply(model, op)?,
         }
         Some(())
@@ -120,7 +125,15 @@ impl World<'_> {
 
 fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
-    let (barrier, _) = &Arc::create(participants, script.setup(has_action, || ()));
+    let own = Arc::new(OnceLock::<Weak<Barrier>>::new());
+    let seen_by_the_action = own.clone();
+    // A failure here closes the barrier as a panic of the action, which the model does not expect.
+    let count_down = move || {
+        let barrier = seen_by_the_action.get().and_then(Weak::upgrade).unwrap();
+        assert!(matches!(barrier.count_down(), Err(CountError::ActionRunning)));
+    };
+    let (barrier, _) = &Arc::create(participants, script.setup(has_action, count_down));
+    own.set(Arc::downgrade(barrier)).unwrap();
     let subject = Subject::Barrier(barrier.clone());
     let mut model = Model::default();
     model.counts.participants = participants;
@@ -143,11 +156,13 @@ fn follows_the_model() {
         "closed on waiters",
         "collected after the close",
         "collected phases later",
+        "counted down after the close",
         "dropped after the seal",
         "failed phase",
         "five phases",
         "gave up on entry",
         "observer woken",
+        "sealed by counting down",
         "sealed by removal",
         "signal lost to the seal",
         "too few",
@@ -155,5 +170,5 @@ fn follows_the_model() {
         "vacant lead taken",
         "withdrew",
     ];
-    explore((0..5_usize, any::<bool>()), ops(), case, &wanted);
+    explore((0..5_usize, any::<bool>()), ops(), case, &[&wanted, wait::WANTED].concat());
 }

@@ -14,6 +14,7 @@ mod barrier;
 mod call;
 mod collective;
 mod common;
+mod coordinated;
 mod model;
 mod observer;
 mod outcome;

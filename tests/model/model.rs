@@ -17,6 +17,10 @@ pub struct Model {
     pub counts: Counts,
     /// How many rounds are over, if it is a collective.
     pub rounds_over: Option<u64>,
+    /// Whether a coordinator ends each sealed phase. Until then it counts as a running action.
+    pub coordinated: bool,
+    /// How many seats have a handle, which is known even after a close.
+    pub holders: usize,
     /// Whether someone arrived in the open phase and left.
     pub attended: bool,
     pub vacancies: BTreeMap<Who, Cause>,
@@ -55,6 +59,10 @@ impl Model {
             self.cause = Some(cause);
             self.mentions = mentions.iter().map(ToString::to_string).collect();
             self.may_wake = true;
+            if self.coordinated {
+                // Unlike an action, a round does not outlive a close.
+                self.running = None;
+            }
         }
     }
 
@@ -104,6 +112,16 @@ impl Model {
         Ok(())
     }
 
+    pub fn count_down(&mut self) -> Result<u64, Refusal> {
+        self.note("counted down after the close", self.cause.is_some());
+        self.open().map_err(Refusal::Closed)?;
+        let phase = self.counts.phase;
+        self.counts.arrived += 1;
+        let sealed = self.seal_if_full();
+        self.note("sealed by counting down", sealed);
+        Ok(phase)
+    }
+
     /// Removes seats that are not counted as arrived.
     pub fn remove_seats(&mut self, count: usize) {
         // Whoever waits for the last one to go is due.
@@ -126,7 +144,7 @@ impl Model {
 
         let plan = self.action.as_mut().map(|action| action.run(phase, participants));
         self.running = Some(plan.unwrap_or_default());
-        if !self.holds_action {
+        if !self.holds_action && !self.coordinated {
             self.end_action();
         }
         true

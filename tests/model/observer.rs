@@ -22,6 +22,7 @@ pub enum Watch {
     Phases,
     Empty,
     Vacancy,
+    Drained,
 }
 
 pub fn watches() -> impl Strategy<Value = Watch> {
@@ -31,6 +32,7 @@ pub fn watches() -> impl Strategy<Value = Watch> {
         1 => Just(Watch::Phases),
         1 => Just(Watch::Empty),
         1 => Just(Watch::Vacancy),
+        1 => Just(Watch::Drained),
     ]
 }
 
@@ -70,7 +72,9 @@ impl<'a> Observer<'a> {
             }
             (Watch::Vacancy, Subject::Phaser(it)) => it.wait_for_vacancy().boxed(),
             (Watch::Vacancy, Subject::Collective(it)) => it.wait_for_vacancy().boxed(),
-            (Watch::Empty | Watch::Vacancy, Subject::Barrier(_)) => return None,
+            (Watch::Drained, Subject::Phaser(it)) => it.drained().map_ok(no_seat).boxed(),
+            (Watch::Drained, Subject::Collective(it)) => it.drained().map_ok(no_seat).boxed(),
+            (Watch::Empty | Watch::Vacancy | Watch::Drained, Subject::Barrier(_)) => return None,
         };
         let answer = future.map_ok(|seat| seat.as_ref().map(Listing::from)).err_into();
         Some(Self { watch, probe: Probe::new(answer), next, real_next })
@@ -88,7 +92,14 @@ impl<'a> Observer<'a> {
             (Watch::Phase(phase), _) if model.is_running(phase) => Poll::Pending,
             (Watch::Phases, _) if model.running.is_some() => Poll::Pending,
             (Watch::Phases, Err(_)) => Poll::Ready(Ok(None)),
+            (Watch::Drained, _) if model.holders > 0 || model.running.is_some() => Poll::Pending,
+            (Watch::Drained, Ok(())) if vacancy.is_some() || model.unfinished().is_some() => {
+                Poll::Pending
+            }
+            (Watch::Drained, Err(cause)) if !cause.is_requested() => Poll::Ready(Err(cause)),
+            (Watch::Drained, _) => Poll::Ready(Ok(None)),
             (_, Err(cause)) => Poll::Ready(Err(cause)),
+            (Watch::Vacancy, _) if model.coordinated && model.running.is_some() => Poll::Pending,
             (Watch::Vacancy, _) if vacancy.is_some() => Poll::Ready(Ok(vacancy)),
             (Watch::Vacancy, _) if model.running.is_some() => Poll::Pending,
             (Watch::Empty | Watch::Vacancy, _) if model.counts.participants == 0 => {
@@ -115,6 +126,13 @@ impl<'a> Observer<'a> {
             model.note("woken by a vacancy", seat.is_some());
             model.note("woken by its phase", matches!(self.watch, Watch::Phase(_)));
             model.note("woken by emptiness", matches!(self.watch, Watch::Empty));
+        }
+        if matches!(self.watch, Watch::Drained) {
+            let is_released = expected.is_ready() && self.probe.is_woken();
+            model.note("drained while open", is_released && model.cause.is_none());
+            model.note("drained after a close", is_released && model.cause.is_some());
+            model.note("drained despite a vacancy", is_released && !model.vacancies.is_empty());
+            model.note("drain held up by an action", model.holders == 0 && model.running.is_some());
         }
         let has_item = matches!(self.watch, Watch::Phases) && self.next < model.completed();
         let due = has_item || expected.is_ready();

@@ -64,6 +64,10 @@ impl Cause {
         Self { source_is_fault: true, ..Self::new(CloseKind::Failed) }
     }
 
+    pub fn is_requested(&self) -> bool {
+        self.kind == CloseKind::Requested
+    }
+
     pub fn naming(self, who: &Who) -> Self {
         Self { participant: Some(who.clone()), ..self }
     }
@@ -105,11 +109,13 @@ impl From<&Seat> for Listing {
     }
 }
 
-/// How a wait or a `reduce` ends.
+/// How a wait, a `reduce`, a `run` or a coordinator's turn ends.
 #[derive(Debug, PartialEq)]
 pub enum Outcome {
     Passed { phase: u64, leader: bool },
     Reduced(Vec<u32>),
+    Done,
+    NoSeats,
     TimedOut(Counts),
     Cancelled(Counts),
     Closed(Cause),

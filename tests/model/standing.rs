@@ -2,6 +2,8 @@
 
 use std::task::{Poll, ready};
 
+use phase_barrier::CloseKind;
+
 use crate::model::Model;
 use crate::outcome::{Cause, Counts, Outcome};
 use crate::wait::Wait;
@@ -122,6 +124,14 @@ impl Model {
         before
     }
 
+    fn close_as_timed_out(&mut self) -> Cause {
+        self.note("closed by a timeout", true);
+        let Counts { phase, participants, arrived, .. } = self.counts;
+        let (phase, counts) = (format!("phase {phase}"), format!("{arrived} of {participants}"));
+        self.close(Cause::new(CloseKind::TimedOut), &["0ns", &phase, &counts]);
+        Cause::new(CloseKind::TimedOut)
+    }
+
     /// One poll of a wait, as far as its phase being sealed.
     pub fn poll_seal(&mut self, standing: &mut Standing, wait: Wait) -> Poll<Result<u64, Outcome>> {
         if let Err(cause) = standing.seated() {
@@ -141,7 +151,13 @@ impl Model {
         self.count(standing);
         standing.firm |= matches!(wait, Wait::Polled);
         match self.owed(standing) {
-            Some(phase) => Poll::Ready(Ok(phase)),
+            Some(phase) => {
+                self.note("passed with no time to spare", wait.is_zero() && wait.closes());
+                Poll::Ready(Ok(phase))
+            }
+            None if wait.is_zero() && wait.closes() => {
+                Poll::Ready(Err(Outcome::Closed(self.close_as_timed_out())))
+            }
             None if wait.is_zero() => Poll::Ready(Err(Outcome::TimedOut(self.give_up(standing)))),
             None => Poll::Pending,
         }

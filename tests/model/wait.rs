@@ -9,6 +9,13 @@ use proptest::sample::select;
 use crate::outcome::Outcome;
 use crate::support::Signal;
 
+/// The states that `wait_or_close` must reach.
+pub const WANTED: &[&str] = if cfg!(feature = "timer") {
+    &["closed by a timeout", "passed with no time to spare"]
+} else {
+    &[]
+};
+
 /// A way to wait. A timeout is either zero or too long to fire.
 #[derive(Clone, Copy, Debug)]
 pub enum Wait {
@@ -18,6 +25,8 @@ pub enum Wait {
     },
     #[cfg(feature = "timer")]
     Timeout(Duration),
+    #[cfg(feature = "timer")]
+    OrClose(Duration),
     Blocking,
     BlockingTimeout(Duration),
     Polled,
@@ -27,8 +36,17 @@ impl Wait {
     pub fn is_zero(self) -> bool {
         match self {
             #[cfg(feature = "timer")]
-            Self::Timeout(timeout) => timeout.is_zero(),
+            Self::Timeout(timeout) | Self::OrClose(timeout) => timeout.is_zero(),
             Self::BlockingTimeout(timeout) => timeout.is_zero(),
+            _ => false,
+        }
+    }
+
+    /// Whether running out closes the barrier.
+    pub fn closes(self) -> bool {
+        match self {
+            #[cfg(feature = "timer")]
+            Self::OrClose(_) => true,
             _ => false,
         }
     }
@@ -54,6 +72,12 @@ pub fn waits() -> impl Strategy<Value = Wait> {
     others.extend(timeouts.map(Wait::BlockingTimeout));
     #[cfg(feature = "timer")]
     others.extend(timeouts.map(Wait::Timeout));
+    #[cfg(feature = "timer")]
+    {
+        // Little can happen once one of these has run out, so they are rarer.
+        others = others.repeat(4);
+        others.extend(timeouts.map(Wait::OrClose));
+    }
     prop_oneof![2 => cancellable_waits(), 1 => select(others)]
 }
 
@@ -67,6 +91,8 @@ macro_rules! start_wait {
             Wait::OrCancel { .. } => $on.wait_or_cancel($signal.clone()).boxed(),
             #[cfg(feature = "timer")]
             Wait::Timeout(timeout) => $on.wait_timeout(timeout).boxed(),
+            #[cfg(feature = "timer")]
+            Wait::OrClose(timeout) => $on.wait_or_close(timeout).err_into().boxed(),
             Wait::Blocking => lazy(move |_| $on.wait_blocking()).err_into().boxed(),
             Wait::BlockingTimeout(t) => lazy(move |_| $on.wait_blocking_timeout(t)).boxed(),
             Wait::Polled => unreachable!("only a participant has `poll_wait`"),

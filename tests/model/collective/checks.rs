@@ -46,9 +46,9 @@ impl World<'_> {
     fn check_values(&self) {
         let calls = self.roster.slots.iter().filter_map(|slot| Some((slot, slot.call.as_ref()?)));
         let is_awaited = self.round.iter().any(|round| !round.published || round.scattered == 0);
-        // A fenced call may hold on to a result until it ends.
-        let is_held = calls.clone().any(|(slot, it)| !slot.is_seat() && it.call.probe.polled);
-        if !is_awaited && !is_held {
+        // Nothing is kept for a call that was fenced after it gave its value.
+        let calls = calls.filter(|(slot, it)| slot.is_seat() || !it.call.probe.polled);
+        if !is_awaited {
             assert_eq!(
                 Arc::strong_count(&self.token) - 1,
                 calls.count(),

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
 
+pub use self::reduce::numbers;
 use self::reduce::{Reduce, Step, StepLog, steps};
 use self::round::Round;
 use crate::action::Script;

@@ -1,17 +1,15 @@
 //! One real call of `reduce` or `reduce_scatter`, with a step that does as it is told.
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::{Arc, Mutex};
 
+use futures::TryFutureExt;
 use futures::lock::OwnedMutexGuard;
-use futures::{FutureExt, TryFutureExt};
 use proptest::prelude::*;
 
 use super::{Member, Value};
-use crate::action::End;
+use crate::action::{End, catch_planned_panic};
 use crate::call::Call;
-use crate::outcome::{FAULT, Outcome};
+use crate::outcome::Outcome;
 use crate::support::Signal;
 use crate::wait::Wait;
 
@@ -95,20 +93,12 @@ impl Reduce {
                 };
                 result.map_or_else(Outcome::from, |values| Outcome::Reduced(numbers(&values)))
             };
-            AssertUnwindSafe(reduce).catch_unwind().map(|ended| ended.unwrap_or_else(planned_panic))
+            catch_planned_panic(reduce)
         });
         Self { call, value: number, scatters, step, resume, saw_seal: false, running: false }
     }
 }
 
-fn numbers(values: &[Value]) -> Vec<u32> {
+pub fn numbers(values: &[Value]) -> Vec<u32> {
     values.iter().map(|value| value.0).collect()
-}
-
-/// Any panic but a step's planned one is a failed check, and carries on.
-fn planned_panic(payload: Box<dyn Any + Send>) -> Outcome {
-    if payload.downcast_ref() != Some(&FAULT) {
-        resume_unwind(payload);
-    }
-    Outcome::Panicked
 }

@@ -14,7 +14,7 @@ use crate::common::{self, Common, Subject};
 use crate::model::{Model, Reached};
 use crate::outcome::Cause;
 use crate::roster::{self, Exit, Join, Roster, Settings, Slot, exits, founders};
-use crate::wait::{Wait, outcome, start_wait, waits};
+use crate::wait::{self, Wait, outcome, start_wait, waits};
 use crate::{explore, pick, target};
 
 #[derive(Clone, Copy, Debug)]
@@ -145,7 +145,7 @@ impl World<'_> {
         else {
             return;
         };
-        if !vacancies.is_empty() {
+        if !vacancies.is_empty() || self.roster.seats().any(|slot| slot.worker.is_some()) {
             return;
         }
         let newcomer = self.roster.slots.len();
@@ -206,6 +206,7 @@ fn follows_the_model() {
         "closed during the action",
         "closed on waiters",
         "collected after the close",
+        "drain held up by an action",
         "dropped after the seal",
         "failed phase",
         "fenced arrival",
@@ -226,5 +227,10 @@ fn follows_the_model() {
         "vacated after arriving",
         "withdrew",
     ];
-    explore((founders(), any::<bool>()), ops(), case, &[&wanted, roster::WANTED].concat());
+    explore(
+        (founders(), any::<bool>()),
+        ops(),
+        case,
+        &[&wanted, roster::WANTED, wait::WANTED].concat(),
+    );
 }

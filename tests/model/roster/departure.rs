@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use phase_barrier::{CloseKind, DropPolicy};
 use proptest::prelude::*;
 
-use super::{Handle, Roster, Settings};
+use super::{Handle, Roster, Settings, Slot};
 use crate::model::Model;
 use crate::outcome::{Cause, FAULT};
 use crate::target;
@@ -46,6 +46,14 @@ impl Exit {
     }
 }
 
+impl<H, C> Slot<H, C> {
+    pub(super) fn vacate(&mut self, model: &mut Model, cause: &Cause) {
+        model.take_back(&mut self.standing);
+        model.vacancies.insert(self.seat.who.clone(), cause.clone().without_closing());
+        model.may_wake = true;
+    }
+}
+
 impl<H: Handle, C> Roster<H, C> {
     /// The slot must be idle.
     pub fn depart(&mut self, model: &mut Model, i: usize, exit: Exit) {
@@ -81,9 +89,7 @@ impl<H: Handle, C> Roster<H, C> {
         if slot.seat.policy == DropPolicy::Vacate {
             model.note(if failed { "failed and vacated" } else { "vacated by a drop" }, true);
             model.note("vacated after arriving", model.is_counted(&slot.standing));
-            model.take_back(&mut slot.standing);
-            model.vacancies.insert(slot.seat.who.clone(), cause.clone().without_closing());
-            model.may_wake = true;
+            slot.vacate(model, &cause);
             return Err(cause.without_closing());
         }
         let (is_open, is_awaited) =

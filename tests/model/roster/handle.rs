@@ -1,12 +1,15 @@
 //! A trait for the methods that `Participant` and `Member` share, and those that their groups do.
 
 use futures::FutureExt;
+use futures::future::BoxFuture;
 use phase_barrier::{
-    Closed, CountError, DropPolicy, Participant, Phaser, RollCall, Seat, SeatError,
+    BoxError, Closed, CountError, DropPolicy, Participant, Phaser, RollCall, Seat, SeatError,
 };
 
 use crate::collective::{Collective, Member};
 use crate::outcome::Who;
+
+pub type Work = BoxFuture<'static, Result<(), BoxError>>;
 
 pub trait Handle: Sized {
     type Group: Clone;
@@ -27,6 +30,7 @@ pub trait Handle: Sized {
     fn with_drop_policy(self, policy: DropPolicy) -> Self;
     fn leave(self);
     fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed>;
+    fn run(self, work: Work) -> BoxFuture<'static, Result<(), Closed>>;
 }
 
 macro_rules! impl_handle {
@@ -81,6 +85,9 @@ macro_rules! impl_handle {
             }
             fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed> {
                 self.finish(result)
+            }
+            fn run(self, work: Work) -> BoxFuture<'static, Result<(), Closed>> {
+                self.run(async |_| work.await).boxed()
             }
         }
     };

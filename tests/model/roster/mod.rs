@@ -5,6 +5,7 @@ mod handle;
 mod roll;
 mod slot;
 mod supervisor;
+mod worker;
 
 use phase_barrier::{Barrier, DropPolicy};
 use proptest::prelude::*;
@@ -23,6 +24,9 @@ use crate::{pick, target};
 pub const WANTED: &[&str] = &[
     "changed a fenced handle",
     "closed by the last one missing",
+    "drained after a close",
+    "drained despite a vacancy",
+    "drained while open",
     "dropped a fenced handle",
     "evicted a holder",
     "evicted a vacancy",
@@ -34,6 +38,7 @@ pub const WANTED: &[&str] = &[
     "fence before a result",
     "fence before a signal",
     "fenced a pending call",
+    "fenced a worker",
     "finished fenced",
     "gave up before the last phase ended",
     "joined afresh",
@@ -57,6 +62,12 @@ pub const WANTED: &[&str] = &[
     "woken by a vacancy",
     "woken by emptiness",
     "woken by its phase",
+    "work dropped unpolled",
+    "work ended fenced",
+    "work failed and closed",
+    "work failed and left",
+    "work failed and vacated",
+    "work outlived the close",
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -66,6 +77,7 @@ pub enum Op {
     Rejoin(usize),
     Change(usize, Settings),
     Supervise(supervisor::Op),
+    Work(worker::Op),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -100,6 +112,7 @@ pub fn ops() -> impl Strategy<Value = Op> {
         4 => target().prop_map(Op::Rejoin),
         4 => (target(), settings()).prop_map(|(n, settings)| Op::Change(n, settings)),
         36 => supervisor::ops().prop_map(Op::Supervise),
+        8 => worker::ops().prop_map(Op::Work),
     ]
 }
 
@@ -117,6 +130,7 @@ impl<H: Handle, C> Roster<H, C> {
         let (slots, snapshots) = Default::default();
         let mut roster = Self { group: group.clone(), slots, joined: 0, snapshots };
         roster.join(model, founders);
+        model.holders = roster.slots.len();
         roster
     }
 
@@ -152,6 +166,7 @@ impl<H: Handle, C> Roster<H, C> {
                 self.change(i, settings);
             }
             Op::Supervise(op) => self.supervise(model, op)?,
+            Op::Work(op) => self.work(model, op)?,
         }
         Some(())
     }
@@ -204,5 +219,11 @@ impl<H: Handle, C> Roster<H, C> {
             assert_eq!((&handle.who(), handle.is_fenced()), (&slot.seat.who, !slot.is_seat()));
         }
         self.check_roll(model, runner);
+        self.check_workers();
+
+        let holders = self.seats().filter(|it| it.has_handle() || it.worker.is_some()).count();
+        // Whoever waits for the last one to go may be due.
+        model.may_wake |= holders == 0 && model.holders > 0;
+        model.holders = holders;
     }
 }

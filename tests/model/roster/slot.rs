@@ -5,13 +5,16 @@ use std::sync::Arc;
 use futures::lock::{Mutex, OwnedMutexGuard};
 use phase_barrier::DropPolicy;
 
+use super::worker::Worker;
 use crate::outcome::Who;
 use crate::standing::Standing;
 
-/// A vacant seat is a slot without a handle. A fenced handle keeps its slot, but is not a seat.
+/// A vacant seat is a slot without a handle or a worker. A fenced handle keeps its slot, but is not a seat.
 pub struct Slot<H, C> {
     pub call: Option<C>,
     handle: Option<Arc<Mutex<H>>>,
+    /// The `run` that has taken the handle.
+    pub worker: Option<Worker>,
     pub standing: Standing,
     pub seat: SeatRecord,
 }
@@ -28,7 +31,7 @@ pub struct SeatRecord {
 impl<H, C> Slot<H, C> {
     pub fn new(handle: H, seat: SeatRecord) -> Self {
         let handle = Some(Arc::new(handle.into()));
-        Self { call: None, handle, standing: Standing::default(), seat }
+        Self { call: None, handle, worker: None, standing: Standing::default(), seat }
     }
 
     /// A future that owns the guard gives the handle back however it ends.

@@ -215,12 +215,13 @@ impl<H: Handle, C> Roster<H, C> {
 
     /// Fences the holder of a seat, and tells whether it had one. If not, the slot is removed.
     fn unseat(&mut self, model: &mut Model, i: usize, kind: CloseKind) -> bool {
-        let Slot { call, standing, seat, .. } = &mut self.slots[i];
+        let Slot { call, worker, standing, seat, .. } = &mut self.slots[i];
         if model.vacancies.remove(&seat.who).is_some() {
             self.slots.remove(i);
             return false;
         }
         model.note("fenced a pending call", call.is_some() && standing.arrival.is_some());
+        model.note("fenced a worker", worker.is_some());
         model.may_wake |= call.is_some();
         let cause = Cause::new(kind).naming(&seat.who).without_closing();
         standing.fence = Some((cause, model.counts.phase));
