@@ -1,13 +1,14 @@
 //! What the models do with a barrier of any kind.
 
 use std::ops::Deref;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use phase_barrier::{
-    ActionContext, BarrierWaitResult, BoxError, Closed, CountError, DropPolicy, ParticipantId,
-    RollCall, Seat, SeatError, WaitError, WaitPolicy,
+    ActionContext, BarrierWaitResult, BoxError, Closed, Collective, Coordinator, CountError,
+    DropPolicy, ParticipantId, RollCall, Seat, SeatError, WaitError, WaitPolicy,
 };
 
 use crate::support::gate;
@@ -51,6 +52,11 @@ impl Plan {
         action: impl FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send + 'static,
     ) -> Gate {
         self.build(Setup::default().with_action(action))
+    }
+
+    pub fn coordinated(self) -> (Gate, Coordinator<Share, Share>) {
+        let (collective, coordinator) = Collective::coordinated();
+        (Gate { inner: Inner::Collective(collective), policy: self.1 }, coordinator)
     }
 
     fn build(self, setup: Setup) -> Gate {
@@ -105,6 +111,10 @@ impl Gate {
         on_seats!(self, |it| it.wait_until_empty().await)
     }
 
+    pub async fn drained(&self) -> Result<(), Closed> {
+        on_seats!(self, |it| it.drained().await)
+    }
+
     pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
         on_seats!(self, |it| it.wait_for_vacancy().await)
     }
@@ -149,6 +159,26 @@ impl Party {
         match self {
             Self::Anonymous(barrier) => barrier.wait_or_cancel(signal).await,
             _ => self.participant().wait_or_cancel(signal).await,
+        }
+    }
+
+    /// Runs out as soon as it has to wait. Any other timeout needs the timer, which loom cannot run.
+    pub async fn wait_or_close_at_once(&mut self) -> Result<BarrierWaitResult, Closed> {
+        match self {
+            Self::Anonymous(barrier) => barrier.wait_or_close(Duration::ZERO).await,
+            _ => self.participant().wait_or_close(Duration::ZERO).await,
+        }
+    }
+
+    /// Runs `work` that has no use for the handle.
+    pub fn run(
+        self,
+        work: impl Future<Output = Result<(), BoxError>> + 'static,
+    ) -> Pin<Box<dyn Future<Output = Result<(), Closed>>>> {
+        match self {
+            Self::Anonymous(_) => unreachable!("a Barrier has no handles"),
+            Self::Participant(me) => Box::pin(me.run(async |_| work.await)),
+            Self::Member(me) => Box::pin(me.run(async |_| work.await)),
         }
     }
 

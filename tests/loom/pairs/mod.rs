@@ -11,6 +11,7 @@ use phase_barrier::WaitPolicy::{self, Adaptive, Park};
 
 use self::op::Op::{self, *};
 use self::op::Whom::{Absentee, Rival};
+use self::op::Work;
 use self::play::{Order, play};
 use crate::explore;
 use crate::gate::{Kind, SPIN};
@@ -33,6 +34,10 @@ enum Subject {
     Reduce,
     /// A collective, with `reduce_scatter`.
     Scatter,
+    /// A collective whose coordinator publishes one result for all.
+    Coordinated,
+    /// A collective whose coordinator scatters.
+    CoordinatedScatter,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,8 +65,12 @@ impl Subject {
         match self {
             Self::Barrier => Kind::Barrier,
             Self::Phaser => Kind::Phaser,
-            Self::Reduce | Self::Scatter => Kind::Collective,
+            _ => Kind::Collective,
         }
+    }
+
+    fn is_coordinated(self) -> bool {
+        matches!(self, Self::Coordinated | Self::CoordinatedScatter)
     }
 }
 
@@ -84,6 +93,22 @@ const RARER: &[Op] = &[
     Fail(DropPolicy::Close),
     Fail(DropPolicy::Vacate),
 ];
+const RUNS: &[Op] = &[
+    Run(Work::Succeeds, DropPolicy::Close),
+    Run(Work::Fails, DropPolicy::Close),
+    Run(Work::Fails, DropPolicy::Vacate),
+    Run(Work::Fails, DropPolicy::Leave),
+    Run(Work::Hangs, DropPolicy::Close),
+    Run(Work::Moves, DropPolicy::Close),
+    Run(Work::IsAborted, DropPolicy::Close),
+    Run(Work::IsAborted, DropPolicy::Vacate),
+];
+const FENCES: &[Op] = &[Evict(Rival), Replace(Rival), EvictMissing];
+const COORDINATOR: &[Op] = &[Coordinate, MoveCoordinator, DropRound, DropCoordinator];
+const LATCH: &[Op] = &[CountDown];
+const DRAIN: &[Op] = &[AwaitDrained];
+/// The ways in which the last participant can go and leave an action running, or none.
+const LAST_ACTS: &[Op] = &[ArriveAndLeave, Leave];
 
 /// Whether the pair makes sense, and has a sequential order for each way in which it may end.
 fn is_comparable(scene: Scene, pair: [Op; 2]) -> bool {
@@ -95,7 +120,14 @@ fn is_comparable(scene: Scene, pair: [Op; 2]) -> bool {
     // no sequential order can show. `stories` has those races.
     let resizes_mid_action = (has(Join) || has(Leave) && has(ExtraWait))
         && matches!(scene.action, Action::Closes | Action::Fails);
+    // Likewise a `count_down` is rightly refused then.
+    let counts_mid_action = has(CountDown) && has(ExtraWait) && scene.action != Action::None;
+    let only_watch =
+        has(AwaitDrained) && pair.iter().all(|op| matches!(op, AwaitDrained | AwaitVacancy));
     pair.iter().all(|op| op.applies_to(scene.subject.kind()))
+        && !pair.into_iter().all(Op::coordinates)
+        && !counts_mid_action
+        && !only_watch
         && !lacks_target
         && !resizes_mid_action
 }
@@ -172,4 +204,27 @@ matrices! {
     scatter_when_sealed: 3, Scatter, None, Park, Sealed, [STEPS], [CHANGES, OBSERVERS, SUPERVISION];
     scatter_when_sealed_spinning: 3, Scatter, None, SPIN, Sealed, [STEPS], [CHANGES];
     scatter_after_a_round: 3, Scatter, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
+
+    latch: 4, Barrier, None, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
+    latch_adaptive: 3, Barrier, None, Adaptive, Open, [LATCH], [WAITS, OBSERVERS];
+    latch_with_action: 4, Barrier, Succeeds, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
+    latch_with_failing_action: 3, Barrier, Fails, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
+
+    draining: 3, Phaser, None, Park, Open, [DRAIN], [CHANGES, RARER, FENCES];
+    draining_with_action: 3, Phaser, Succeeds, Park, Open, [DRAIN], [LAST_ACTS];
+    draining_with_failing_action: 3, Phaser, Fails, Park, Open, [DRAIN, &[AwaitVacancy]], [LAST_ACTS];
+    draining_with_vacancy: 3, Phaser, None, Park, Vacant, [DRAIN], [CHANGES, SUPERVISION];
+    draining_when_sealed: 3, Coordinated, None, Park, Sealed, [DRAIN, &[AwaitVacancy]], [COORDINATOR, &[Close]];
+
+    phaser_running: 3, Phaser, None, Park, Open, [FENCES], [RUNS];
+    reduce_running: 3, Reduce, None, Park, Open, [FENCES], [RUNS];
+
+    coordinator: 3, Coordinated, None, Park, Open, [COORDINATOR], [WAITS, CHANGES, SUPERVISION];
+    coordinator_spinning: 2, Coordinated, None, SPIN, Open, [COORDINATOR], [WAITS];
+    coordinator_when_sealed: 3, Coordinated, None, Park, Sealed, [COORDINATOR], [WAITS, CHANGES, OBSERVERS, FENCES];
+    coordinator_scattering: 3, CoordinatedScatter, None, Park, Sealed, [COORDINATOR], [WAITS, CHANGES];
+    contribute: 2, Coordinated, None, Park, Open, [WAITS], [CHANGES, SUPERVISION];
+    contribute_when_sealed: 3, Coordinated, None, Park, Sealed, [WAITS], [CHANGES];
+    contribute_after_a_round: 3, Coordinated, None, Park, Ended, [FENCES], [WAITS];
+    contribute_after_a_scatter: 3, CoordinatedScatter, None, Park, Ended, [FENCES], [WAITS];
 }

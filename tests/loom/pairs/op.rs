@@ -2,12 +2,15 @@
 
 use std::cell::{Cell, RefCell};
 use std::fmt::Debug;
-use std::future::{poll_fn, ready};
+use std::future::{pending, poll_fn, ready};
 use std::rc::Rc;
 use std::task::Poll;
 
 use futures_core::Stream;
-use phase_barrier::{BoxError, Closed, CountError, DropPolicy, Seat, SeatError, WaitError};
+use phase_barrier::{
+    BoxError, Closed, Coordinator, CountError, DropPolicy, ParticipantId, Seat, SeatError,
+    WaitError,
+};
 
 use super::{Scene, Subject};
 use crate::gate::{Gate, Inner, Kind, Party, Share};
@@ -19,6 +22,7 @@ pub enum Op {
     /// A wait by one more waiter than there are participants.
     ExtraWait,
     CancelOnEntry,
+    CountDown,
     Arrive,
     ArriveCurrent,
     ArriveAndLeave,
@@ -26,6 +30,7 @@ pub enum Op {
     Drop(DropPolicy),
     /// `finish` with an error.
     Fail(DropPolicy),
+    Run(Work, DropPolicy),
 
     // These begin before the race, and have arrived by then.
     ChangeWaker,
@@ -48,8 +53,30 @@ pub enum Op {
     AwaitClosed,
     AwaitEmpty,
     AwaitVacancy,
+    AwaitDrained,
     /// An observer of the phase that is parked already gets a new waker.
     MoveObserver,
+
+    // These are done by the coordinator.
+    /// Takes a round in one poll and publishes it in the next, for as long as there are any.
+    Coordinate,
+    /// The same, by one that is parked before the race and so gets a new waker in it.
+    MoveCoordinator,
+    /// One poll, which may take a round, and then a drop of the future.
+    DropRound,
+    DropCoordinator,
+}
+
+/// What the work inside `run` does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Work {
+    Succeeds,
+    Fails,
+    Hangs,
+    /// It hangs from before the race, in which it gets a new waker.
+    Moves,
+    /// It is dropped before its first poll.
+    IsAborted,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +92,7 @@ impl Op {
         match self {
             Wait | Leave | ChangeWaker | DropWait | Cancel | Join | Close => true,
             AwaitPhase | AwaitNextPhase | AwaitClosed | MoveObserver => true,
-            ExtraWait => kind == Kind::Barrier,
+            ExtraWait | CountDown => kind == Kind::Barrier,
             Arrive | ArriveCurrent | ArriveAndLeave | AwaitStream => kind == Kind::Phaser,
             ArriveThenLeave | ArriveThenDrop(_) => kind == Kind::Phaser,
             DropStep => kind == Kind::Collective,
@@ -84,7 +111,19 @@ impl Op {
     pub fn is_late(self) -> bool {
         use Op::*;
         matches!(self, Wait | CancelOnEntry | Arrive | ArriveCurrent | ArriveAndLeave)
-            || matches!(self, Leave | Drop(_) | Fail(_))
+            || matches!(self, CountDown | Leave | Drop(_) | Fail(_) | Run(..))
+    }
+
+    /// Whether it is polled before the race.
+    pub fn has_begun(self) -> bool {
+        use Op::*;
+        self.is_early()
+            || matches!(self, MoveObserver | AwaitStream | MoveCoordinator | Run(Work::Moves, _))
+    }
+
+    pub fn coordinates(self) -> bool {
+        use Op::*;
+        matches!(self, Coordinate | MoveCoordinator | DropRound | DropCoordinator)
     }
 
     pub fn has_party(self) -> bool {
@@ -111,6 +150,9 @@ pub struct Stage {
     pub roll: RefCell<(u64, Vec<Seat>)>,
     /// Each of a collective's values and results holds a clone.
     pub shares: Rc<()>,
+    pub coordinator: RefCell<Option<Coordinator<Share, Share>>>,
+    /// The number and the members of each round that the coordinator has taken.
+    pub rounds: RefCell<Vec<(u64, Vec<ParticipantId>)>>,
 }
 
 impl Stage {
@@ -131,6 +173,13 @@ impl Stage {
             Op::CancelOnEntry => self.wait_or_cancel(me, ready(())).await,
             Op::Arrive => show(me.participant().arrive()?),
             Op::ArriveCurrent => show(me.participant().arrive_current()?),
+            Op::CountDown => {
+                let Party::Anonymous(barrier) = me else { unreachable!() };
+                show(counted(barrier.count_down())?)
+            }
+            Op::Run(work, policy) => {
+                run(work, party.take().unwrap().with_drop_policy(policy)).await
+            }
             _ => depart(op, party.take().unwrap()),
         }
     }
@@ -162,8 +211,27 @@ impl Stage {
             (Op::AwaitClosed, _) => Err(gate.closed().await),
             (Op::AwaitEmpty, _) => show(gate.wait_until_empty().await?),
             (Op::AwaitVacancy, _) => show(gate.wait_for_vacancy().await?.map(|seat| seat.id())),
+            (Op::AwaitDrained, _) => show(gate.drained().await?),
+            (Op::Coordinate | Op::MoveCoordinator | Op::DropRound, _) => self.coordinate().await,
+            (Op::DropCoordinator, _) => show(self.coordinator.take().is_some()),
             _ => unreachable!("{op:?}"),
         }
+    }
+
+    #[expect(clippy::await_holding_refcell_ref, reason = "nothing else borrows it")]
+    async fn coordinate(&self) -> Report {
+        let coordinator = &mut *self.coordinator.borrow_mut();
+        while let Some((round, values)) = coordinator.as_mut().unwrap().next_round().await? {
+            assert!(values.iter().map(|value| &value.0[0]).eq(round.members()));
+            self.rounds.borrow_mut().push((round.number(), round.members().to_vec()));
+            match self.scene.subject {
+                Subject::CoordinatedScatter => round.scatter(scatter(values).await.unwrap())?,
+                _ => round.publish(gather(values).await.unwrap())?,
+            }
+            // So that a sequential order can put the other operation before the next look.
+            yield_now(1).await;
+        }
+        show("no seats")
     }
 
     /// A rival joins first, and the absentee last.
@@ -177,6 +245,7 @@ impl Stage {
         let value = (vec![me.id()], self.shares.clone());
         show(match self.scene.subject {
             Subject::Scatter => me.reduce_scatter(value, scatter).await?.0,
+            subject if subject.is_coordinated() => me.contribute(value).await?.0,
             _ => me.reduce(value, gather).await?.0,
         })
     }
@@ -190,10 +259,26 @@ impl Stage {
         let value = (vec![me.id()], self.shares.clone());
         let result = match self.scene.subject {
             Subject::Scatter => me.reduce_scatter_or_cancel(value, signal, scatter).await,
+            subject if subject.is_coordinated() => me.contribute_or_cancel(value, signal).await,
             _ => me.reduce_or_cancel(value, signal, gather).await,
         };
         cancelled(result.map(|share| share.0))
     }
+}
+
+async fn run(work: Work, me: Party) -> Report {
+    let run = me.run(async move {
+        match work {
+            Work::Succeeds => Ok(()),
+            Work::Fails => Err("failed".into()),
+            Work::Hangs | Work::Moves | Work::IsAborted => pending().await,
+        }
+    });
+    if work == Work::IsAborted {
+        return show("aborted");
+    }
+    // Its own failure need not be the barrier's cause, so it is not reported as one.
+    show(run.await.map_err(|error| error.kind()))
 }
 
 fn depart(op: Op, me: Party) -> Report {

@@ -7,7 +7,7 @@ use phase_barrier::{CloseKind, DropPolicy, WaitPolicy};
 
 use super::op::{Holder, Op, Report, Stage, Whom};
 use super::{Action, Scene, Start};
-use crate::gate::{Kind, Party, Plan};
+use crate::gate::{Kind, Plan};
 use crate::task::Task;
 
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Actor {
     /// Each actor has two moves. The second is for a wait or a step that has yielded.
     fn make_a_move(&mut self) {
         match (self.op, std::mem::replace(&mut self.has_moved, true)) {
-            (Op::DropWait, _) | (Op::DropStep, true) => self.task.abort(),
+            (Op::DropWait, _) | (Op::DropStep | Op::DropRound, true) => self.task.abort(),
             (_, false) => {
                 self.task.change_waker();
                 self.task.poll();
@@ -93,7 +93,13 @@ pub fn play(scene: Scene, pair: [Op; 2], order: Order) -> String {
 
 fn build(scene: Scene) -> Rc<Stage> {
     let plan = Plan(scene.subject.kind(), scene.policy);
+    let mut coordinator = None;
     let gate = match scene.action {
+        Action::None if scene.subject.is_coordinated() => {
+            let (gate, its_coordinator) = plan.coordinated();
+            coordinator = Some(its_coordinator);
+            gate
+        }
         Action::None => plan.plain(),
         Action::Succeeds => plan.with_action(|_| Ok(())),
         Action::Closes => plan.with_action(|context| {
@@ -102,8 +108,8 @@ fn build(scene: Scene) -> Rc<Stage> {
         }),
         Action::Fails => plan.with_action(|_| Err("failed".into())),
     };
-    let (phase, roll, shares) = Default::default();
-    let stage = Rc::new(Stage { gate, scene, phase, roll, shares });
+    let (coordinator, (phase, roll, shares, rounds)) = (coordinator.into(), Default::default());
+    let stage = Rc::new(Stage { gate, scene, phase, roll, shares, coordinator, rounds });
     // It does not yield in the first phase, so that has to be got out of the way.
     if scene.policy == WaitPolicy::Adaptive {
         let mut first = Actor::join(Op::Wait, &stage).wait(&stage);
@@ -119,7 +125,8 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
     let Scene { start, policy, subject, .. } = stage.scene;
     let mut racers = pair.map(|op| Actor::join(op, stage));
     // A bystander would keep the barrier from being empty, or a sealed round from being forgone.
-    let awaits_empty = pair.contains(&Op::AwaitEmpty) || pair.contains(&Op::AwaitVacancy);
+    let awaits_empty =
+        pair.iter().any(|op| matches!(op, Op::AwaitEmpty | Op::AwaitVacancy | Op::AwaitDrained));
     let has_bystander = start == Start::Ended || !awaits_empty && start != Start::Sealed;
     let mut bystander = has_bystander.then(|| Actor::join(Op::Wait, stage));
     let absentee = needs_absentee(start, pair).then(|| Actor::join(Op::Leave, stage));
@@ -133,7 +140,7 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
     call_the_roll();
 
     for racer in &mut racers {
-        if racer.op.is_early() || matches!(racer.op, Op::MoveObserver | Op::AwaitStream) {
+        if racer.op.has_begun() {
             racer.task.poll();
         }
     }
@@ -146,36 +153,52 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
         }
     }
 
+    let needs_coordinator = subject.is_coordinated() && !pair.into_iter().any(Op::coordinates);
+    let mut coordinator = needs_coordinator.then(|| Actor::join(Op::Coordinate, stage));
+    if let Some(coordinator) = &mut coordinator {
+        coordinator.task.poll();
+    }
+
     let mut others = Vec::from_iter(bystander);
     if let Some(mut absentee) = absentee {
         absentee.task.abort();
-        let take = || absentee.holder.take().unwrap();
         match start {
             Start::Open => others.push(absentee),
-            Start::Vacant => drop(take().with_drop_policy(DropPolicy::Vacate)),
+            Start::Vacant => {
+                drop(absentee.holder.take().unwrap().with_drop_policy(DropPolicy::Vacate))
+            }
             Start::Sealed | Start::Ended => {
-                seal(stage, &racers, take());
+                seal(stage, &racers, &absentee);
+                if let (Start::Ended, Some(coordinator)) = (start, &mut coordinator) {
+                    coordinator.task.run();
+                }
                 others =
                     Vec::from_iter(others.into_iter().map(|bystander| go_on(stage, bystander)));
                 call_the_roll();
             }
         }
     }
+    others.extend(coordinator);
     (racers, others)
 }
 
 /// Someone has to keep the phase open until the race.
 fn needs_absentee(start: Start, pair: [Op; 2]) -> bool {
     let is_held_up = pair.into_iter().any(Op::is_late)
-        || pair.contains(&Op::AwaitEmpty) && pair.contains(&Op::ArriveThenLeave);
+        || pair.contains(&Op::AwaitEmpty) && pair.contains(&Op::ArriveThenLeave)
+        || pair.contains(&Op::AwaitDrained) && pair.contains(&Op::ArriveThenLeave);
     start != Start::Open || !is_held_up || pair.iter().any(|op| op.is_aimed_at(Whom::Absentee))
 }
 
 /// Seals the phase. Racers who have not begun take part with a wait that they then drop.
-fn seal(stage: &Rc<Stage>, racers: &[Actor], absentee: Party) {
+fn seal(stage: &Rc<Stage>, racers: &[Actor], absentee: &Actor) {
     let late = racers.iter().filter(|racer| racer.op.is_late());
     let _waits = Vec::from_iter(late.map(|racer| racer.wait(stage)));
-    absentee.leave().unwrap();
+    if stage.scene.subject.is_coordinated() {
+        // So that there is a round even if no racer is a member.
+        drop(absentee.wait(stage));
+    }
+    absentee.holder.take().unwrap().leave().unwrap();
 }
 
 /// Takes the bystander through the sealed phase, and into the next.
@@ -206,5 +229,6 @@ fn settle(stage: &Stage, actors: &mut [Actor]) -> String {
     let (status, shares) = (stage.gate.status(), Rc::strong_count(&stage.shares) - 1);
     let roll = (stage.scene.subject.kind() != Kind::Barrier).then(|| stage.gate.roll_call());
     let roll = roll.map(|roll| roll.to_string());
-    format!("{reports:?} {status:?} {roll:?}, {shares} values and results kept")
+    let rounds = stage.rounds.borrow();
+    format!("{reports:?} {status:?} {roll:?} {rounds:?}, {shares} values and results kept")
 }

@@ -1,10 +1,17 @@
 //! Longer races, with threads that really park, and data that only the barrier orders.
 
 mod blocking;
+mod coordinator;
+mod draining;
+mod latches;
 mod observers;
 mod phases;
+mod quorum;
 mod rounds;
+mod running;
 mod seats;
+mod shares;
+mod timing_out;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
