@@ -1,10 +1,11 @@
-//! Mixed runtimes and threads, cancelling, joining, leaving, replacing, evicting and closing at
-//! random, for as long as asked: `cargo test --release --test soak -- SECONDS`.
+//! Mixed runtimes and threads, cancelling, joining, leaving, dying, replacing, evicting and closing
+//! at random, for as long as asked: `cargo test --release --test soak -- SECONDS`.
 //!
 //! It fails on a hang, on a miscount, or if the heap grows.
 
 mod crew;
 mod executors;
+mod job;
 mod observers;
 mod party;
 mod recipe;
@@ -30,11 +31,20 @@ const TICK: Duration = Duration::from_millis(10);
 /// Crews differ in size from moment to moment, and the runtimes' queues grow to their peak.
 const HEAP_SLACK: usize = 32 * 1024;
 
-/// One crew after another, on one kind of barrier.
+/// Who works on a lane's barriers.
+#[derive(Clone, Copy, Debug)]
+enum Team {
+    /// Workers that come and go by themselves.
+    Crew(Recipe),
+    /// Workers that a supervisor replaces and evicts.
+    Supervised(Recipe),
+    /// Workers under `run` that die, and a coordinator that replaces them.
+    Coordinated,
+}
+
+/// One team after another, on one kind of barrier.
 struct Lane {
-    recipe: Recipe,
-    /// A supervisor replaces and evicts the workers. Otherwise they come and go by themselves.
-    supervised: bool,
+    team: Team,
     /// One barrier lasts the whole run, to show that it keeps nothing. Otherwise each is brief.
     lasting: bool,
     phases: AtomicU64,
@@ -42,24 +52,24 @@ struct Lane {
 
 impl Lane {
     fn all() -> impl Iterator<Item = Self> {
-        let ways = [[false, true], [false, false], [true, true], [true, false]];
-        let lanes = ways.into_iter().flat_map(|[supervised, lasting]| {
-            Recipe::ALL.map(|recipe| Self {
-                recipe,
-                supervised,
-                lasting,
-                phases: AtomicU64::new(0),
-            })
-        });
-        lanes.filter(|lane| lane.recipe.has_seats() || !lane.supervised)
+        let crews = Recipe::ALL.map(Team::Crew).into_iter();
+        let supervised = Recipe::ALL.into_iter().filter(|it| it.has_seats()).map(Team::Supervised);
+        let teams = crews.chain(supervised).chain([Team::Coordinated]);
+        teams.flat_map(|team| {
+            [true, false].map(|lasting| Self { team, lasting, phases: AtomicU64::new(0) })
+        })
     }
 
     fn run(&'static self, end: Instant, seed: u64) {
         let mut rng = fastrand::Rng::with_seed(seed);
         while Instant::now() < end {
             let brief = Instant::now() + Duration::from_millis(rng.u64(..40));
-            let run = if self.supervised { supervisor::run } else { crew::run };
-            run(self.recipe, if self.lasting { end } else { brief }, &self.phases, &mut rng);
+            let end = if self.lasting { end } else { brief };
+            match self.team {
+                Team::Crew(recipe) => crew::run(recipe, end, &self.phases, &mut rng),
+                Team::Supervised(recipe) => supervisor::run(recipe, end, &self.phases, &mut rng),
+                Team::Coordinated => job::run(end, &self.phases, &mut rng),
+            }
         }
     }
 }
@@ -67,8 +77,7 @@ impl Lane {
 impl fmt::Display for Lane {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let which = if self.lasting { "one barrier" } else { "brief barriers" };
-        let how = if self.supervised { ", supervised" } else { "" };
-        write!(f, "{:?}, {which}{how}: {} phases", self.recipe, self.phases.load(Relaxed))
+        write!(f, "{:?}, {which}: {} phases", self.team, self.phases.load(Relaxed))
     }
 }
 
@@ -124,6 +133,7 @@ fn main() -> Result<(), &'static str> {
         println!("{lane}");
     }
     println!("{:?}", supervisor::TALLY);
+    println!("{:?}", job::ENDS);
     check_flat(&samples);
     Ok(())
 }

@@ -89,7 +89,7 @@ impl Party {
     }
 }
 
-async fn drop_after<T>(polls: u32, future: impl Future<Output = T>) -> Option<T> {
+pub async fn drop_after<T>(polls: u32, future: impl Future<Output = T>) -> Option<T> {
     match select(pin!(future), pin!(yield_now(polls))).await {
         Either::Left((output, _)) => Some(output),
         Either::Right(_) => None,

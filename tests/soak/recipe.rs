@@ -53,7 +53,7 @@ impl Party {
     }
 }
 
-fn any_policy(rng: &mut Rng) -> WaitPolicy {
+pub fn any_policy(rng: &mut Rng) -> WaitPolicy {
     let spin = WaitPolicy::Spin(Duration::from_micros(rng.u64(..50)));
     rng.choice([WaitPolicy::Park, WaitPolicy::Adaptive, spin]).unwrap()
 }
