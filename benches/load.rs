@@ -1,13 +1,16 @@
-//! What a crowd of timed waits does to another timeout, and a crowd of observers to a phase.
+//! What a crowd of timed waits does to another timeout, a crowd of observers to a phase, and a
+//! crowd of seats to a missed deadline. With `--features tracing`, the last logs its timeouts.
 
 use std::alloc::System;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use phase_barrier::{Barrier, BarrierWaitResult, Participant, Phaser, WaitError};
+use futures::FutureExt;
+use phase_barrier::{Barrier, BarrierWaitResult, Participant, Phaser, SeatError, WaitError};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 use tokio::runtime::Builder;
 use tokio::task::yield_now;
+use tracing_subscriber::filter::LevelFilter;
 
 #[global_allocator]
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
@@ -17,6 +20,7 @@ const LOAD_TIME: Duration = Duration::from_secs(5);
 const SHORT: Duration = Duration::from_millis(10);
 const LONG: Duration = Duration::from_secs(60);
 const OBSERVERS: usize = 10_000;
+const LATE_CALLS: usize = 30_000;
 
 #[derive(Clone, Copy)]
 enum Timer {
@@ -115,6 +119,40 @@ async fn phase_beside(observers: usize) -> Duration {
     timed.await.unwrap()
 }
 
+/// The time of `LATE_CALLS` timeouts, and then of as many refused evictions, in phasers of `seats`
+/// that are each one short of their quorum.
+fn missed_deadlines(seats: usize) -> [Duration; 2] {
+    let phasers = Vec::from_iter((0..LATE_CALLS / seats).map(|_| Phaser::new()));
+    let _stuck = Vec::from_iter(phasers.iter().map(|phaser| phaser.join().unwrap()));
+    let mut all = Vec::from_iter(phasers.iter().flat_map(|it| it.join_many(seats).unwrap()));
+
+    let start = Instant::now();
+    for me in &mut all {
+        me.wait_timeout(Duration::ZERO).now_or_never().unwrap().unwrap_err();
+    }
+    let timeouts = start.elapsed();
+    for me in &all {
+        let refusal = me.phaser().evict_missing(0, seats + 1);
+        assert!(matches!(refusal, Err(SeatError::NoQuorum { .. })));
+    }
+    [timeouts, start.elapsed() - timeouts]
+}
+
+fn print_missed_deadlines() {
+    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::sink).init();
+    let sizes = [LATE_CALLS / 100, LATE_CALLS];
+    let runs = [(); 9].map(|()| sizes.map(missed_deadlines));
+
+    println!("\n| {LATE_CALLS} calls | among {} seats | among {} | ratio |", sizes[0], sizes[1]);
+    println!("| --- | ---: | ---: | ---: |");
+    let timeouts = if cfg!(feature = "tracing") { "timeouts, logged" } else { "timeouts" };
+    for (call, name) in [timeouts, "refused `evict_missing`"].into_iter().enumerate() {
+        let median = |size: usize| median_and_worst(runs.map(|run| run[size][call]).into())[0];
+        let (few, many) = (median(0), median(1));
+        println!("| {name} | {few:.1?} | {many:.1?} | {:.2} |", many.div_duration_f64(few));
+    }
+}
+
 fn main() {
     let [tokio, own] = Timer::BOTH.map(Timer::name);
     println!(
@@ -134,4 +172,6 @@ fn main() {
     println!("\nA phase of two tasks: {alone:?}");
     let ratio = observed.div_duration_f64(alone);
     println!("With {OBSERVERS} observers of a far phase: {observed:?}, {ratio:.2} times as long");
+
+    print_missed_deadlines();
 }
