@@ -209,12 +209,12 @@ impl Roster {
             return Summary::default();
         }
         let missing = self.first_absent(word.phase(), MOST_NAMES);
+        // The word can lag behind the marks, so it gives the count only if the list may be cut short.
+        let is_whole = missing.len() < MOST_NAMES;
+        let count = if is_whole { missing.len() } else { word.participants() - self.reached(word) };
         let name = |id: &ParticipantId| self.entries[id].name().to_string();
         Summary {
-            missing: Names {
-                count: word.participants() - self.reached(word),
-                shown: missing.iter().map(name).collect(),
-            },
+            missing: Names { count, shown: missing.iter().map(name).collect() },
             withdrawn: Names {
                 count: self.withdrawn.len(),
                 shown: self.withdrawn.iter().take(MOST_NAMES).map(name).collect(),
@@ -289,5 +289,22 @@ impl Profile {
             Some(name) => name,
             None => id,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::engine::Engine;
+    use crate::group::{DropPolicy, Group};
+    use crate::trace::Tracer;
+
+    /// No code of the user's runs between an arrival's mark and its count, so a test outside could
+    /// not stop there.
+    #[test]
+    fn one_who_is_marked_as_arrived_but_not_yet_counted_is_not_missing() {
+        let group = Group::new(Engine::new(0, Tracer::at_caller()), DropPolicy::Leave);
+        let [arriving, _missing] = [(); 2].map(|()| group.join().unwrap());
+        assert!(arriving.mark.mark_arrived(0).is_ok());
+        assert_eq!(group.brief_roll_call(), "phase 0: 1 missing (#1)");
     }
 }
