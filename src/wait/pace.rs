@@ -15,8 +15,9 @@ use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
 const YIELDS: u8 = if UNDER_LOOM { 1 } else { 3 };
 /// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
 const MOST_HANDLES: usize = 32;
-/// Under `Spin`, every wait yields in one phase out of this many.
-const PAUSE_EVERY: u64 = 256;
+/// Under `Spin`, every wait yields in one phase out of this many. It is a prime, so that a task that
+/// waits in every second or fourth phase comes to that one too.
+const PAUSE_EVERY: u64 = 251;
 
 /// What a wait does next if its phase has not ended.
 #[derive(Clone, Copy)]
@@ -138,14 +139,14 @@ fn wake_self(cx: &Context<'_>) -> bool {
 
 /// The rest that a barrier starts with, in phases.
 const FIRST_REST: u64 = if UNDER_LOOM { 1 } else { 32 };
-const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 4 };
+const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 6 };
 const LONGEST_REST: u64 = 256;
 
 /// A run of phases in which a barrier's `Adaptive` waits park at once, because one of them has
 /// needed its last yield.
 ///
-/// On one thread such a wait takes up to five polls, and one that parks at once takes two. So even the
-/// shortest rest brings the average back under three.
+/// On one thread such a wait takes up to five polls, and one that parks at once takes two. A rest
+/// comes after at most two such phases, so even the shortest brings the average back under three.
 pub(crate) struct Rest {
     /// The first phase in which waits yield again.
     end: Hint,
@@ -162,9 +163,12 @@ impl Rest {
         phase < self.end.get()
     }
 
-    /// Starts a rest, of which `phase` counts as the first. If the last one ended only just now, this is twice as long.
+    /// Starts a rest, of which `phase` counts as the first. If the last one ended only just now, this
+    /// one is twice as long.
     fn start(&self, phase: u64) {
-        let Some(since_last) = phase.checked_sub(self.end.get()) else { return };
+        // The first phase after a rest proves nothing: some arrive while others are still being woken.
+        let first_judged = self.end.get() + 1;
+        let Some(since_last) = phase.checked_sub(first_judged) else { return };
         let doubled = if since_last < 2 { 2 * self.length.get() } else { 0 };
         let length = doubled.clamp(SHORTEST_REST, LONGEST_REST);
         self.length.set(length);

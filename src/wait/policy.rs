@@ -41,7 +41,7 @@ pub enum WaitPolicy {
     /// times slower if other programs keep the cores busy.
     ///
     /// Even a wait whose phase is over yields once if it is [alone](crate::Barrier#waiting-alone), and
-    /// so does every wait in one phase out of 256. So a timeout or an abort can end any loop of waits.
+    /// so does every wait in one phase out of 251. So a timeout or an abort can end a loop of waits.
     ///
     /// It has two side effects:
     ///

@@ -60,11 +60,15 @@ fn each_miss_in_a_row_doubles_the_rest_and_a_good_spell_resets_it() {
     for kind in KINDS {
         let (_gate, mut parties) = group(kind, Adaptive);
         let misses = Vec::from_iter((0..800).filter(|_| pass_with_one_late(&mut parties) > 0));
-        assert_eq!(misses, [32, 36, 44, 60, 92, 156, 284, 540, 796]);
+        // In pairs, since the first phase after a rest starts none.
+        assert_eq!(
+            misses,
+            [32, 33, 39, 40, 52, 53, 77, 78, 126, 127, 223, 224, 416, 417, 673, 674]
+        );
 
-        // One phase that goes well is not enough, and two are. Each search ends on the first.
+        // Two phases that go well are not enough, and three are. Each search ends on the first.
         assert!(warm_up(&mut parties));
-        for (good_phases, rest) in [(1, 256), (2, 4)] {
+        for (good_phases, rest) in [(2, 256), (3, 6)] {
             (1..good_phases).for_each(|_| assert!(pass_promptly(&mut parties)));
             assert_ne!(pass_with_one_late(&mut parties), 0);
             assert_eq!((1..=rest).find(|_| pass_promptly(&mut parties)), Some(rest));
@@ -115,7 +119,8 @@ fn two_yields_count_as_paying_and_three_do_not() {
     for kind in KINDS {
         let (_gate, mut parties) = group(kind, Adaptive);
         assert!(warm_up(&mut parties));
-        let polls = [2, 2, 3, 3, 3, 3, 12].map(|late| polls_with_one_late(&mut parties, late));
-        assert_eq!(polls, [3, 3, 4, 2, 2, 2, 5]);
+        let polls =
+            [2, 2, 3, 3, 3, 3, 3, 3, 12].map(|late| polls_with_one_late(&mut parties, late));
+        assert_eq!(polls, [3, 3, 4, 2, 2, 2, 2, 2, 5]);
     }
 }

@@ -3,6 +3,7 @@
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
+use phase_barrier::Barrier;
 use phase_barrier::WaitPolicy::{Adaptive, Park, Spin};
 
 use super::{ENDLESS_SPIN, KINDS, Party, group, pass, pass_with_one_late};
@@ -131,7 +132,7 @@ fn phases_in_which_the_last_yields([a, b]: &mut [Party; 2]) -> Vec<u64> {
 #[test]
 fn one_that_is_always_last_yields_once_in_256_phases_and_under_no_other_policy() {
     for kind in KINDS {
-        for (policy, phases) in [(ENDLESS_SPIN, &[255, 511][..]), (Park, &[]), (Adaptive, &[])] {
+        for (policy, phases) in [(ENDLESS_SPIN, &[250, 501][..]), (Park, &[]), (Adaptive, &[])] {
             let (_gate, mut parties) = group(kind, policy);
             assert_eq!(phases_in_which_the_last_yields(&mut parties), phases);
         }
@@ -158,9 +159,26 @@ fn a_loop_of_waits_that_all_pass_at_once_returns_to_its_executor() {
         }
     });
     for (gate, mut task) in [(gate, counting), (phaser, arriving)] {
-        for phase in [256, 512] {
+        for phase in [251, 502] {
             assert_eq!((task.poll_once(), task.wakes()), (Poll::Pending, 1));
             assert_eq!(gate.status().phase(), phase);
         }
+    }
+}
+
+#[test]
+fn so_does_a_loop_that_waits_only_in_some_phases() {
+    for stride in [2, 3, 4, 16] {
+        let barrier = Barrier::new(2).with_wait_policy(ENDLESS_SPIN);
+        let mut task = Task::new(async {
+            for _ in 0..251 {
+                barrier.count_down().unwrap();
+                barrier.wait().await.unwrap();
+                for _ in 0..2 * (stride - 1) {
+                    barrier.count_down().unwrap();
+                }
+            }
+        });
+        assert_eq!((task.poll_once(), task.wakes()), (Poll::Pending, 1), "with {stride}");
     }
 }
