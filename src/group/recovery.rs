@@ -38,8 +38,8 @@ impl Group {
             Ok::<_, SeatError>(taken)
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
-        deferred.carry_out(&self.waker_except(None));
         self.dismiss(taken, drop_share);
+        deferred.carry_out(&self.waker_except(None));
         Ok(())
     }
 
@@ -90,10 +90,10 @@ impl Group {
         for seat in &seats {
             self.tracer().evicted(phase, &seat.name);
         }
-        deferred.carry_out(&self.waker_except(None));
         for old in taken {
             self.dismiss(old, &drop_share);
         }
+        deferred.carry_out(&self.waker_except(None));
         Ok(seats)
     }
 
@@ -137,6 +137,8 @@ impl Group {
 
     /// Wakes a fenced holder's `run`, and its wait. That may be parked on the phase before, whose
     /// sealer can no longer find it.
+    ///
+    /// It comes before any action that the eviction starts, which may need a lock that the holder has.
     fn dismiss(&self, taken: Taken, drop_share: impl Fn(ParticipantId)) {
         let Taken { entry, has_unclaimed_share } = taken;
         if has_unclaimed_share {

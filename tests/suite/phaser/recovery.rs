@@ -1,7 +1,8 @@
 //! Evicting and replacing, where a `Phaser` has more to it than `seats` covers: its other waits,
 //! its leader and its action.
 
-use std::future::poll_fn;
+use std::future::{pending, poll_fn};
+use std::pin::pin;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::task::Context;
 use std::time::Duration;
@@ -131,5 +132,27 @@ fn the_old_holders_waker_is_woken_and_let_go_of_under_no_lock() {
         assert_eq!(reported.try_recv(), Ok(1));
         drop((old, waker));
         assert_eq!(reported.try_recv(), Err(mpsc::TryRecvError::Disconnected));
+    }
+}
+
+/// Or an action that needs a lock which the evicted work holds would never end.
+#[test]
+fn evicted_work_is_woken_before_the_action_that_its_eviction_starts() {
+    let evictions: [fn(&Phaser, &Seat); 2] = [
+        |phaser, seat| phaser.evict(seat).unwrap(),
+        |phaser, _| assert_eq!(phaser.evict_missing(0, 1).unwrap().len(), 1),
+    ];
+    for evict in evictions {
+        let (log, logged) = mpsc::channel();
+        let woken = log.clone();
+        let (phaser, [mut a, stuck]) = group_with(move |_| Ok(log.send("action")?));
+        let seat = seat_of(&stuck);
+        let mut work = pin!(stuck.run(async |_| pending::<Result<(), Oops>>().await));
+        let waker = on_wake(move || woken.send("woken").unwrap());
+        assert!(work.as_mut().poll(&mut Context::from_waker(&waker)).is_pending());
+        a.arrive().unwrap();
+
+        evict(&phaser, &seat);
+        assert_eq!(Vec::from_iter(logged.try_iter()), ["woken", "action"]);
     }
 }
