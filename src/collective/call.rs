@@ -299,8 +299,10 @@ impl<T, R> Member<T, R> {
 
     #[cold]
     fn fail_wrong_call(&self, what: &str) -> Closed {
-        self.membership
-            .close(Cause::new(CloseKind::Failed, format!("member {} {what}", self.name())))
+        let what = format!("member {} {what}", self.name());
+        let closed = self.membership.close(Cause::new(CloseKind::Failed, what));
+        self.collective.rounds.drop_failed_round(&self.collective.group);
+        closed
     }
 
     fn fail_mixed(&self, number: u64, Mixture { reduced, scattered }: Mixture) -> Closed {

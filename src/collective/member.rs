@@ -582,8 +582,9 @@ impl<T, R> Handle for Member<T, R> {
 
 impl<T, R> Drop for Member<T, R> {
     fn drop(&mut self) {
-        // The membership is dropped next, which applies the drop policy.
-        self.let_go();
+        self.ready_to_depart().depart_as_dropped();
+        // However it has gone, that may have closed the collective.
+        self.collective.rounds.drop_failed_round(&self.collective.group);
     }
 }
 

@@ -257,12 +257,15 @@ impl<T, R> Rounds<T, R> {
         })
     }
 
-    /// After a close, drops the values of a sealed round that the coordinator will never take. Its
-    /// members may all have gone, and then nobody else would.
+    /// If it is closed, drops the values of a sealed round that the coordinator will never take. Its
+    /// members may all have let go, and then nobody else would.
     pub(super) fn drop_failed_round(&self, group: &Group) {
+        if !self.coordinated || !group.status().is_closed() {
+            return;
+        }
         self.progress.with(|progress| {
             let failed = progress.over;
-            if !self.coordinated || failed == group.status().phase() {
+            if failed == group.status().phase() {
                 return None;
             }
             Some(DropUnlocked(mem::replace(&mut progress.round(failed).stage, Stage::Idle)))

@@ -64,6 +64,13 @@ enum Exit {
     Vacate(Closed),
 }
 
+/// What a participant that has failed can report.
+pub(super) enum Failure {
+    Own(Closed),
+    /// Its seat had been taken already, so its failure changed nothing.
+    Fenced(Closed),
+}
+
 impl Membership {
     pub(crate) fn leave(&mut self) {
         let _ = self.depart(Exit::Leave);
@@ -89,18 +96,33 @@ impl Membership {
         }
     }
 
-    /// Departs as its policy says that a failure does. Returns `cause` as an error, or else fails
-    /// because the seat is lost already.
-    pub(super) fn fail(&mut self, cause: Cause) -> Result<Closed, Closed> {
+    /// Departs as its policy says that a failure does.
+    pub(super) fn fail(&mut self, cause: Cause) -> Failure {
         let policy = self.drop_policy();
         let closes = matches!(policy, DropPolicy::CloseOnPanic | DropPolicy::Close);
         let own = if closes { cause.for_all() } else { cause.for_one() };
-        self.depart(match policy {
+        let exit = match policy {
             DropPolicy::Leave => Exit::Leave,
             DropPolicy::Vacate => Exit::Vacate(own.clone()),
             DropPolicy::CloseOnPanic | DropPolicy::Close => Exit::Close(own.clone()),
-        })?;
-        Ok(own)
+        };
+        match self.depart(exit) {
+            Ok(_) => Failure::Own(own),
+            Err(fenced) => Failure::Fenced(fenced),
+        }
+    }
+
+    /// Departs as its policy says that a drop does, unless it has gone already.
+    pub(crate) fn depart_as_dropped(&mut self) {
+        if self.state == HandleState::Gone {
+            return;
+        }
+        let (kind, what) = match (self.drop_policy(), thread::panicking()) {
+            (DropPolicy::Leave, _) | (DropPolicy::CloseOnPanic, false) => return self.leave(),
+            (_, true) => (CloseKind::Panicked, "panicked"),
+            (_, false) => (CloseKind::Abandoned, "was dropped without leaving"),
+        };
+        self.fail(self.blame(|name| Cause::new(kind, format!("participant {name} {what}"))));
     }
 
     /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
@@ -153,15 +175,6 @@ impl Membership {
 
 impl Drop for Membership {
     fn drop(&mut self) {
-        if self.state == HandleState::Gone {
-            return;
-        }
-        let (kind, what) = match (self.drop_policy(), thread::panicking()) {
-            (DropPolicy::Leave, _) | (DropPolicy::CloseOnPanic, false) => return self.leave(),
-            (_, true) => (CloseKind::Panicked, "panicked"),
-            (_, false) => (CloseKind::Abandoned, "was dropped without leaving"),
-        };
-        let _ =
-            self.fail(self.blame(|name| Cause::new(kind, format!("participant {name} {what}"))));
+        self.depart_as_dropped();
     }
 }

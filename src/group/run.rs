@@ -13,6 +13,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::Membership;
+use super::departure::Failure;
 use super::mark::ArrivalMark;
 use super::membership::HandleState;
 use super::roster::Profile;
@@ -36,15 +37,15 @@ pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
     work: impl AsyncFnOnce(&mut H) -> Result<V, E>,
 ) -> impl Future<Output = Result<V, Closed>> {
     // Made out here, so that a drop before the first poll is noticed too.
-    let seat = SeatWatch::new(handle.membership());
-    let mut worker = Worker { work: Some(work), seat, handle };
+    let watch = SeatWatch::new(handle.membership());
+    let mut worker = Worker { work: Some(work), watch, handle };
     async move {
         // The work's future is dropped at the end of this block, before anyone hears of the end.
         let end = {
-            let Worker { work, seat, handle } = &mut worker;
+            let Worker { work, watch, handle } = &mut worker;
             let work = work.take().expect("it runs once");
             let mut work = pin!(async move { work(handle).await.map_err(Into::into) });
-            poll_fn(|cx| poll_work(work.as_mut(), seat, cx)).await
+            poll_fn(|cx| poll_work(work.as_mut(), watch, cx)).await
         };
         worker.report(end)
     }
@@ -61,16 +62,16 @@ enum End<V> {
 #[inline]
 fn poll_work<V>(
     work: Pin<&mut impl Future<Output = Result<V, BoxError>>>,
-    seat: &mut SeatWatch,
+    watch: &mut SeatWatch,
     cx: &mut Context<'_>,
 ) -> Poll<End<V>> {
     let poll = || {
-        if seat.poll_fenced(cx).is_ready() {
+        if watch.poll_fenced(cx).is_ready() {
             return Poll::Ready(End::Dropped);
         }
         match work.poll(cx) {
             Poll::Ready(result) => Poll::Ready(End::Returned(result)),
-            Poll::Pending if seat.mark.check().is_err() => Poll::Ready(End::Dropped),
+            Poll::Pending if watch.mark.check().is_err() => Poll::Ready(End::Dropped),
             Poll::Pending => Poll::Pending,
         }
     };
@@ -83,7 +84,7 @@ fn poll_work<V>(
 struct Worker<H: Handle, W> {
     /// `None` once it has started.
     work: Option<W>,
-    seat: SeatWatch,
+    watch: SeatWatch,
     handle: H,
 }
 
@@ -91,9 +92,9 @@ impl<H: Handle, W> Worker<H, W> {
     /// Departs as `end` demands, and returns what `run` does.
     fn report<V>(&mut self, end: End<V>) -> Result<V, Closed> {
         // Or a supervisor that fills the vacancy at once would wake this task in its own poll.
-        self.seat.observer.stop();
+        self.watch.observer.stop();
         let me = self.handle.ready_to_depart();
-        if let Err(fenced) = self.seat.check() {
+        if let Err(fenced) = self.watch.check() {
             // This does nothing, unless the work has swapped in another handle.
             me.leave();
             return match end {
@@ -106,13 +107,15 @@ impl<H: Handle, W> Worker<H, W> {
             End::Returned(Err(error)) => Err(report_error(me, error)),
             End::Panicked(payload) => {
                 let cause = |name: &str| Cause::panicked(format!("participant {name}"), &*payload);
-                let _ = me.fail(me.blame(cause));
+                me.fail(me.blame(cause));
                 panic::resume_unwind(payload)
             }
             End::Dropped => {
                 let what =
                     |name: &str| format!("participant {name} was dropped before its work ended");
-                Err(me.fail(me.blame(|name| Cause::new(CloseKind::Abandoned, what(name))))?)
+                match me.fail(me.blame(|name| Cause::new(CloseKind::Abandoned, what(name)))) {
+                    Failure::Own(closed) | Failure::Fenced(closed) => Err(closed),
+                }
             }
         }
     }
@@ -131,8 +134,8 @@ impl<H: Handle, W> Drop for Worker<H, W> {
 fn report_error(me: &mut Membership, error: BoxError) -> Closed {
     let only_saw_a_request = is_requested_close(&error);
     let own = match me.fail(me.blame(|name| Cause::failed(format!("participant {name}"), error))) {
-        Ok(own) => own,
-        Err(fenced) => return fenced,
+        Failure::Own(own) => own,
+        Failure::Fenced(fenced) => return fenced,
     };
     match me.engine().load_open() {
         Err(first) if first.kind() != CloseKind::Requested || only_saw_a_request => first,

@@ -106,16 +106,20 @@ fn a_stuck_members_share_is_dropped_by_the_call_that_takes_its_seat() {
 
 #[test]
 fn a_round_that_fails_before_it_is_taken_keeps_nothing() {
-    for failure in ["a close", "the coordinator's drop", "a member's drop"] {
-        let (ledger, (collective, mut coordinator, [mut a, mut b])) =
+    for failure in
+        ["a close", "the coordinator's drop", "a member's drop", "an error", "a wrong call"]
+    {
+        let (ledger, (collective, coordinator, [mut a, mut b])) =
             (Ledger::default(), job::<_, Tracked, 2>());
         drop([&mut a, &mut b].map(|me| give(me, ledger.make('v'))));
         match failure {
             "a close" => collective.close(),
             "the coordinator's drop" => drop(coordinator),
+            "a member's drop" => drop(b),
+            "an error" => drop(b.finish(Err::<(), _>("no disk")).unwrap_err()),
             _ => {
-                drop(b);
-                now(coordinator.next_round()).unwrap_err();
+                let wrong = b.reduce_scatter(ledger.make('w'), async |_| Ok(Vec::new()));
+                now(wrong).unwrap_err();
             }
         }
         assert_eq!(ledger.alive(), "", "{failure}");
