@@ -4,8 +4,8 @@
 //! count their records. One loop, in `supervise`, adds up the counts, writes a checkpoint, decides
 //! who works on the next batch, and restarts any worker that fails or is late.
 //!
-//! Along the way reads panic, fail and hang, and writes fail and hang. Every checkpoint must still
-//! count each record once.
+//! Along the way reads panic, fail and hang, writes fail and hang, and a worker hangs as it leaves.
+//! Every checkpoint must still count each record once.
 
 use std::collections::HashMap;
 use std::future::pending;
@@ -92,6 +92,7 @@ async fn work(me: &mut Member<Counts, Crew>, mut crew: Crew) -> Result<(), BoxEr
         }
         crew = me.contribute(counts).await?;
     }
+    outside::disconnect(me.round()).await;
     Ok(())
 }
 
@@ -125,8 +126,9 @@ impl Pool {
         let staying = self.crew.iter().copied().take(size);
         self.crew = staying.chain(newcomers.iter().map(Member::id)).collect();
 
-        let deadline = Instant::now() + TIME_LIMIT;
-        self.deadlines = self.crew.iter().map(|&id| (id, deadline)).collect();
+        // Those who are to leave get one too, since the round waits until they have gone.
+        let (roll_call, deadline) = (self.collective.roll_call(), Instant::now() + TIME_LIMIT);
+        self.deadlines = roll_call.seats().map(|seat| (seat.id(), deadline)).collect();
         self.restarts.clear();
         for me in newcomers {
             // If it dies its seat stays, and the round waits for whoever takes that over.
@@ -156,6 +158,7 @@ impl Pool {
         };
         let restarts = self.restarts.entry(seat.id()).or_default();
         if *restarts == RESTART_BUDGET {
+            // A close does not stop workers that hang. They go when the runtime shuts down.
             self.collective.close_with(format!("{why}, after {RESTART_BUDGET} restarts"));
             return;
         }
@@ -237,6 +240,13 @@ mod outside {
             (4, 3, 1..=3) => Err("connection reset".into()),
             (2, 7, 1) => pending().await,
             _ => Ok(records(shard, batch)),
+        }
+    }
+
+    /// What a worker does last. In the end, one of them hangs in it.
+    pub async fn disconnect(batch: u64) {
+        if batch == BATCHES && count_attempt(0, batch) == 1 {
+            pending().await
         }
     }
 
