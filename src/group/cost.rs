@@ -1,5 +1,6 @@
 //! Tests that what every waiter may ask when its timeout fires does not walk the seats each time.
-//! Only a clock could tell that from outside, so these count the looks at a seat's mark.
+//! Only a clock could tell that from outside, so these count the walks of the roster and the
+//! looks at a seat's mark.
 
 use std::cell::Cell;
 use std::vec::Vec;
@@ -12,8 +13,8 @@ const SEATS: usize = 1000;
 
 std::thread_local!(static VISITS: Cell<usize> = const { Cell::new(0) });
 
-pub(super) fn count_visit() {
-    VISITS.set(VISITS.get() + 1);
+pub(super) fn count_visits(seats: usize) {
+    VISITS.set(VISITS.get() + seats);
 }
 
 fn crowd() -> (Group, Vec<Membership>) {

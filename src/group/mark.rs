@@ -109,7 +109,7 @@ impl ArrivalMark {
 
     pub(super) fn attendance(&self, phase: u64) -> Attendance {
         #[cfg(test)]
-        super::cost::count_visit();
+        super::cost::count_visits(1);
         attendance_in(self.load(), phase)
     }
 

@@ -154,6 +154,8 @@ impl Roster {
 
     /// In join order.
     pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> {
+        #[cfg(test)]
+        super::cost::count_visits(self.entries.len());
         self.entries.values()
     }
 

@@ -134,6 +134,7 @@ fn main() -> Result<(), &'static str> {
     }
     println!("{:?}", supervisor::TALLY);
     println!("{:?}", job::ENDS);
+    job::ENDS.check_each_happened();
     check_flat(&samples);
     Ok(())
 }

@@ -48,6 +48,13 @@ pub struct Ends {
     stopped_by_replacing: AtomicU64,
 }
 
+impl Ends {
+    pub fn check_each_happened(&self) {
+        let counts = [&self.panicked, &self.failed, &self.aborted, &self.stopped_by_replacing];
+        assert!(counts.iter().all(|count| count.load(Relaxed) > 0), "one never happened: {self:?}");
+    }
+}
+
 /// Closes the job at `end`, and returns when the last worker has gone.
 pub fn run(end: Instant, lane_phases: &'static AtomicU64, rng: &mut Rng) {
     let ((collective, coordinator), (report, ended)) = (Collective::coordinated(), mpsc::channel());

@@ -7,7 +7,7 @@ use phase_barrier::DropPolicy::Vacate;
 use phase_barrier::{BoxError, CloseKind, Closed, Member, WaitError};
 
 use super::super::ledger::Ledger;
-use super::{check_cause, job};
+use super::{check_cause, job, join};
 use crate::support::{Runtime, Signal, yield_now};
 use crate::{Oops, oops};
 
@@ -17,7 +17,9 @@ on_every_runtime!(
     a_cancelled_value_is_in_no_round_and_any_other_is_in_one,
     of_a_close_and_a_result_exactly_one_wins_for_everyone,
     a_coordinator_that_fails_in_a_round_releases_the_members,
-    no_round_lacks_a_shard_whenever_and_however_a_worker_dies,
+    no_round_lacks_a_shard_whenever_a_worker_fails_or_panics,
+    a_member_that_makes_the_wrong_call_releases_everyone,
+    one_who_joins_before_the_result_is_in_the_next_round,
 );
 
 async fn a_job_ends_well_by_looping_until_no_seat_is_left(runtime: Runtime) {
@@ -181,7 +183,7 @@ async fn work(me: &mut Member<u64, u64>, mut total: u64, patience: u32) -> Resul
     Ok(())
 }
 
-async fn no_round_lacks_a_shard_whenever_and_however_a_worker_dies(runtime: Runtime) {
+async fn no_round_lacks_a_shard_whenever_a_worker_fails_or_panics(runtime: Runtime) {
     let (collective, mut coordinator, members) = job::<u64, u64, 3>();
     let (mut total, mut workers) = (1, Vec::new());
     let mut start = |me: Member<u64, u64>, total| {
@@ -208,4 +210,32 @@ async fn no_round_lacks_a_shard_whenever_and_however_a_worker_dies(runtime: Runt
     assert_eq!((total, collective.is_closed()), (3_u64.pow(ROUNDS as u32), false));
     let ends = futures::future::join_all(workers.into_iter().map(|it| it.try_join())).await;
     assert_eq!(ends.iter().filter(|end| matches!(end, Some(Ok(())))).count(), 3);
+}
+
+async fn a_member_that_makes_the_wrong_call_releases_everyone(runtime: Runtime) {
+    let (_collective, mut coordinator, [mut a, mut b]) = job::<u32, u32, 2>();
+    let right = runtime.spawn(async move { a.contribute(1).await });
+    let wrong = runtime.spawn(async move { b.reduce(2, async |_| Ok(0)).await });
+    let own = coordinator.next_round().await.unwrap_err();
+    for cause in [own, right.join().await.unwrap_err(), wrong.join().await.unwrap_err()] {
+        assert_eq!(cause.kind(), CloseKind::Failed);
+        assert!(cause.to_string().ends_with("use `contribute`"), "{cause}");
+    }
+}
+
+async fn one_who_joins_before_the_result_is_in_the_next_round(runtime: Runtime) {
+    let (collective, mut coordinator, [first]) = job::<u32, u32, 1>();
+    let first = runtime.spawn(
+        first.run(async |me| Ok::<_, Closed>([me.contribute(1).await?, me.contribute(2).await?])),
+    );
+    let (round, values) = coordinator.next_round().await.unwrap().unwrap();
+    let second = runtime.spawn(join(&collective).run(async |me| me.contribute(3).await));
+    yield_now(3).await;
+    assert_eq!(values, [1]);
+    round.publish(10).unwrap();
+
+    let (round, values) = coordinator.next_round().await.unwrap().unwrap();
+    assert_eq!(values, [2, 3]);
+    round.publish(20).unwrap();
+    assert_eq!((first.join().await.unwrap(), second.join().await.unwrap()), ([10, 20], 20));
 }

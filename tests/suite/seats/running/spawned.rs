@@ -12,10 +12,11 @@ use super::super::group;
 use super::adapter::{Gate, Party, pass, phase_of};
 use super::{Failure, Fence, hang};
 use crate::support::{Runtime, Signal, watchdog, yield_now};
-use crate::{Oops, counts};
+use crate::{Oops, counts, oops};
 
 on_every_runtime!(
     every_failure_reaches_the_others,
+    a_requested_close_hides_no_failure,
     a_panic_under_a_combinator_is_never_a_normal_exit,
     a_stuck_worker_stops_when_its_seat_is_taken,
     a_fence_that_races_the_first_poll_is_never_missed,
@@ -65,6 +66,22 @@ async fn every_failure_reaches_the_others(runtime: Runtime) {
         check_closed_by(failure, &peer.join().await.unwrap_err());
         check_closed_by(failure, &gate.drained().await.unwrap_err());
     }
+}
+
+async fn a_requested_close_hides_no_failure(runtime: Runtime) {
+    let (gate, [waits, succeeds, fails]) = group();
+    let waits = runtime.spawn(waits.run(pass));
+    let [succeeds, fails] = [(succeeds, Ok(7)), (fails, Err(Oops(3)))].map(|(me, result)| {
+        let gate = gate.clone();
+        runtime.spawn(me.run(async move |_| {
+            gate.closed().await;
+            result
+        }))
+    });
+    gate.close();
+    assert_eq!(waits.join().await.unwrap_err().kind(), CloseKind::Requested);
+    assert_eq!(succeeds.join().await.unwrap(), 7);
+    assert_eq!(oops(&fails.join().await.unwrap_err()), Some(3));
 }
 
 /// A task that is a bare combinator of bob's `run` and a helper. The work panics if `failure` is
