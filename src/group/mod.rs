@@ -214,6 +214,7 @@ impl Group {
     }
 
     /// Changes the roster in a way that may add, replace or remove a waker, which outdates its list of them.
+    #[inline(always)]
     fn edit<T>(&self, edit: impl FnOnce(&mut Roster) -> T) -> T {
         let (edited, _outdated) = self.roster().with(|roster| {
             let edited = edit(roster);

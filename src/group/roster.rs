@@ -109,17 +109,21 @@ impl Entry {
 }
 
 impl Roster {
+    // Out of line, these three copy an entry that was only just written, which stalls the CPU.
+    #[inline(always)]
     pub(super) fn add(&mut self, phase: u64) -> &Entry {
         let id = ParticipantId(self.next_id);
         self.next_id += 1;
         self.insert(Entry::new(id, phase, Profile::default()))
     }
 
+    #[inline(always)]
     pub(super) fn insert(&mut self, entry: Entry) -> &Entry {
         self.note_absent(entry.id);
         self.entries.entry(entry.id).or_insert(entry)
     }
 
+    #[inline(always)]
     pub(super) fn remove(&mut self, id: ParticipantId) -> Option<Entry> {
         self.vacancies.remove(&id);
         self.withdrawn.remove(&id);
