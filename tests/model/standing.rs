@@ -138,6 +138,7 @@ impl Model {
             self.note("fence before a close", self.cause.is_some());
             self.note("fence before a result", standing.arrival.is_some());
             self.note("fence before a signal", wait.is_fired());
+            self.note("fence before a timeout that closes", wait.closes());
             return Poll::Ready(Err(Outcome::Closed(cause)));
         }
         if let Some(phase) = self.owed(standing) {

@@ -227,10 +227,12 @@ fn follows_the_model() {
         "vacated after arriving",
         "withdrew",
     ];
+    let timed =
+        Vec::from_iter(cfg!(feature = "timer").then_some("fence before a timeout that closes"));
     explore(
         (founders(), any::<bool>()),
         ops(),
         case,
-        &[&wanted, roster::WANTED, wait::WANTED].concat(),
+        &[&wanted[..], roster::WANTED, wait::WANTED, &timed].concat(),
     );
 }
