@@ -300,6 +300,7 @@ impl Deferred<'_> {
         change.before
     }
 
+    #[inline(always)]
     pub(crate) fn carry_out(self, waiters: &impl WakeWaiters) {
         let Self { engine, closed, superseded, departure } = self;
         if closed {

@@ -27,6 +27,7 @@ pub(super) enum ToWake {
 }
 
 impl ToWake {
+    #[inline(always)]
     pub(super) fn wake(self) {
         match self {
             Self::One(None) => {}
@@ -177,6 +178,7 @@ impl Roster {
     }
 
     /// The wakers of all but the `caller` and whoever is waking the coordinator.
+    #[inline(always)]
     pub(super) fn whom_to_wake(&mut self, caller: Option<ParticipantId>) -> ToWake {
         let skipped = [caller, self.waking_coordinator];
         // A pair is often used only once, and needs no list.
