@@ -327,7 +327,8 @@ impl<T, R> Collective<T, R> {
     ///
     /// # Errors
     ///
-    /// If the collective is closed, unless that was [on request](crate::CloseKind::Requested).
+    /// If the collective is closed, unless that was [on request](crate::CloseKind::Requested). So
+    /// [not every failure is reported](crate::Phaser::drained).
     ///
     /// # Examples
     ///

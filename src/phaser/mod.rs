@@ -297,8 +297,9 @@ impl Phaser {
         self.0.closed().await
     }
 
-    /// Waits until every participant has gone and no action is running, and then says whether any
-    /// failed. This is how to wait for a group of workers: a close does not cut it short.
+    /// Waits until every participant has gone and no action is running, and then reports the failure
+    /// that closed the phaser, if one did. This is how to wait for a group of workers: a close does
+    /// not cut it short.
     ///
     /// **It waits for a stuck worker even after a close**, and a closed phaser refuses to evict. If a
     /// worker can get stuck, put a timeout round this, or abort the worker's task.
@@ -313,6 +314,11 @@ impl Phaser {
     /// # Errors
     ///
     /// If the phaser is closed, unless that was [on request](crate::CloseKind::Requested).
+    ///
+    /// **`Ok` does not mean that no worker failed.** Only the first cause is kept, so a failure after
+    /// a [`close`](Self::close) is not reported here. Nor is one under [`DropPolicy::Leave`] or
+    /// `Vacate`, which closes nothing. To learn of those, check what each worker's
+    /// [`run`](Participant::run) returns.
     ///
     /// # Examples
     ///
