@@ -332,7 +332,7 @@ impl Membership {
     }
 
     /// Tells the coordinator of the round that this handle has sealed. If that one's waker polls it on
-    /// the spot, it may publish right here, and must not wake a task that is in the middle of a poll.
+    /// the spot, it may publish right here, which must not wake a task in the middle of its poll.
     /// So the roster skips this handle for the moment, and the caller has to look at the word again.
     fn wake_coordinator(&self) {
         let set_skipped = |id| {

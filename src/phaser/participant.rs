@@ -40,6 +40,11 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 /// on the spot, given [`WaitPolicy::Park`]. If it panics as it is woken, cloned or dropped, it
 /// spoils no count and costs nobody else a wake-up.
 ///
+/// A task that is polled on the spot runs inside the poll of the one that woke it. If that peer or
+/// coordinator evicts or replaces the waking task right there, the latter's waker is called in the
+/// middle of its own poll, and has to put the next poll off. A close from there can do the same.
+/// Polling on the spot is also a reason to [avoid the timer](crate::Barrier::wait_timeout).
+///
 /// A handle keeps its last waker between waits, and can wake it needlessly. An executor that frees
 /// a task only with its last waker will never free one that holds a handle, and so the others hang:
 /// it has to drop the futures of the tasks that it abandons.
