@@ -23,8 +23,8 @@ use crate::trace::Tracer;
 /// Rounds in which every member gives a `T`, an async step runs on all the values, and each gets an
 /// `R`.
 ///
-/// That is the same one from [`reduce`](Member::reduce), or its own from
-/// [`reduce_scatter`](Member::reduce_scatter).
+/// [`reduce`](Member::reduce) gives them all the same result, and
+/// [`reduce_scatter`](Member::reduce_scatter) gives each its own.
 ///
 /// A round is *sealed* once every member has given its value, and *over* once its result is out.
 ///

@@ -17,7 +17,8 @@ use crate::sys::Arc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CloseKind {
-    /// `close` was called.
+    /// `close` was called, or a [`Coordinator`](crate::Coordinator) was dropped with nothing left
+    /// to do.
     Requested,
     /// An error was given to `close_with` or `finish`, or returned by an action, a step or the
     /// work of a `run`. Or a collective was used wrongly.
@@ -44,7 +45,8 @@ pub enum CloseKind {
 /// From a [`Barrier`](crate::Barrier) it always means a close. Elsewhere it concerns only one
 /// participant, and the others go on, if the kind is [`Evicted`](CloseKind::Evicted) or
 /// [`Replaced`](CloseKind::Replaced), if it is the cause of a [vacancy](crate::DropPolicy::Vacate),
-/// or if it comes from a [`run`](crate::Participant::run) whose policy was to leave.
+/// or if it is a participant's own failure in a [`run`](crate::Participant::run) whose policy was to
+/// leave.
 #[derive(Clone)]
 pub struct Closed(
     /// `None` for a plain `close`. One pointer keeps a wait's `Result` at two words.

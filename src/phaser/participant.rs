@@ -95,8 +95,8 @@ impl Participant {
 
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
     /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
-    /// to be collected goes before the signal. That page also shows how to wrap a signal that does not
-    /// give `()`.
+    /// to be collected goes before the signal. [Wrap](crate::Barrier::wait_or_cancel) a signal that
+    /// does not give `()`.
     ///
     /// # Cancel safety
     ///
