@@ -102,11 +102,12 @@ pub struct Barrier {
 }
 
 impl Barrier {
-    /// The most participants that any barrier of this crate can have.
+    /// The most participants that any barrier of this crate can have: 2²⁴.
     ///
     /// A `Barrier` keeps nothing for each. A [`Phaser`](crate::Phaser) or a
-    /// [`Collective`](crate::Collective) [does](crate::guide::performance), and at this size needs
-    /// several gigabytes.
+    /// [`Collective`](crate::Collective) keeps
+    /// [a few hundred bytes](crate::guide::performance#memory), and at this size needs several
+    /// gigabytes.
     pub const MAX_PARTICIPANTS: usize = MAX_PARTICIPANTS;
 
     const_fn! {
