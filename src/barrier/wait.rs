@@ -34,7 +34,7 @@ pub(super) fn new(barrier: &Barrier) -> impl TimedWaiter {
 impl<'a, L: Listener<'a>> Future for BarrierWait<'a, L> {
     type Output = Outcome;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
         let this = self.project();
         let (wait, mut listener) = (this.wait, this.listener);
@@ -91,7 +91,7 @@ enum WaitState {
 
 impl<'a> Wait<'a> {
     /// Arrives unless it is counted already, and returns the word as it is then.
-    #[inline]
+    #[inline(always)]
     fn arrive(&mut self, listener: Pin<&mut impl Listener<'a>>) -> Result<State, Closed> {
         let Barrier { engine, wait_list, rest, .. } = self.barrier;
         let word = engine.load();
@@ -124,7 +124,7 @@ impl<'a> Wait<'a> {
         Ok(change.after)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_outcome(&mut self, word: State) -> Option<Outcome> {
         let (phase, role) = match self.state {
             WaitState::Sealed(phase) => (phase, Role::Sealer),
@@ -136,7 +136,7 @@ impl<'a> Wait<'a> {
         Some(outcome)
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_yield(&mut self, cx: &Context<'_>) -> bool {
         let WaitState::Arrived(phase) = self.state else { return false };
         self.pace.try_yield(self.policy, &self.barrier.rest, &self.barrier.engine, phase, cx)

@@ -143,5 +143,8 @@ impl<'a, L: Fn(&'a Event) -> F, F: Future<Output = Heard>> Listener<'a> for Stac
 
 #[inline]
 fn drop_contained<F>(mut listening: Pin<&mut Option<F>>) {
-    contain(|| listening.set(None));
+    // A wait that only yielded has no listener, and is spared the call.
+    if listening.is_some() {
+        contain(|| listening.set(None));
+    }
 }
