@@ -100,8 +100,7 @@ impl ArrivalMark {
     /// Claims a member's share of round `phase`, if it has arrived there.
     #[inline]
     pub(super) fn mark_claimed(&self, phase: u64) -> Result<(), Fence> {
-        match self.0.compare_exchange(arrived_mark(phase), arrived_mark(phase) + 1, AcqRel, Acquire)
-        {
+        match self.0.compare_exchange(arrived_mark(phase), claimed_mark(phase), AcqRel, Acquire) {
             Ok(_) => Ok(()),
             Err(mark) => check_value(mark),
         }
@@ -143,6 +142,11 @@ fn withdrawn_mark(phase: u64) -> u64 {
 #[inline]
 fn arrived_mark(phase: u64) -> u64 {
     3 * phase + 2
+}
+
+#[inline]
+fn claimed_mark(phase: u64) -> u64 {
+    3 * phase + 3
 }
 
 /// Fails if `mark` is a fence.

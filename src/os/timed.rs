@@ -210,10 +210,10 @@ async fn with_timeout<W: TimedWaiter>(
 ) -> Result<BarrierWaitResult, WaitError> {
     let mut race = pin!(Race::new(waiter, pending()));
     let mut alarm = Alarm::default();
-    // `None` until the first poll has had to wait.
-    let mut started: Option<Option<Deadline>> = None;
+    // It is set when the first poll has had to wait, unless it is too far off for the clock.
+    let mut deadline: Option<Deadline> = None;
     poll_fn(move |cx| {
-        let has_passed = started.flatten().is_some_and(Deadline::has_passed);
+        let has_passed = deadline.is_some_and(Deadline::has_passed);
         if has_passed && !race.as_mut().waiter().is_committed() {
             run_out(race.as_mut(), timeout)?;
         }
@@ -225,7 +225,9 @@ async fn with_timeout<W: TimedWaiter>(
             run_out(race.as_mut(), timeout)?;
             return race.as_mut().poll(cx);
         }
-        let deadline = *started.get_or_insert_with(|| Deadline::after(timeout));
+        if deadline.is_none() {
+            deadline = Deadline::after(timeout);
+        }
         // A wait that yielded is polled again without help.
         match deadline {
             Some(deadline) if race.as_mut().waiter().is_parked() => alarm.set(deadline, cx.waker()),

@@ -10,7 +10,7 @@ use crate::engine::Engine;
 use crate::state::{Arrival, Change, State};
 use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
 
-/// How often an `Adaptive` wait yields before it parks. Two yields cost about as much as parking, so
+/// The most yields of an `Adaptive` wait before it parks. Two cost about as much as parking, so
 /// the third is a loss. It is made all the same, since on several threads it often saves a sleep.
 const YIELDS: u8 = if UNDER_LOOM { 1 } else { 3 };
 /// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.

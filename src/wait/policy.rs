@@ -40,8 +40,8 @@ pub enum WaitPolicy {
     /// as ever. It is slower than parking if the tasks outnumber the threads, and can be several
     /// times slower if other programs keep the cores busy.
     ///
-    /// Even a wait whose phase is over yields once if it is [alone](crate::Barrier#waiting-alone), and
-    /// so does every wait in one phase out of 251. So a timeout or an abort can end a loop of waits.
+    /// Even a wait whose phase is complete yields once if it is [alone](crate::Barrier#waiting-alone),
+    /// and so does every wait in one phase out of 251. So a timeout or an abort can end a loop of waits.
     ///
     /// It has two side effects:
     ///
