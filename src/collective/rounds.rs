@@ -14,7 +14,7 @@ use crate::error::Closed;
 use crate::group::{Group, RollCall, Unfinished};
 use crate::id::ParticipantId;
 use crate::status::Status;
-use crate::sys::{DropUnlocked, Mutex};
+use crate::sys::{DropUnlocked, Mutex, discard};
 
 pub(super) struct Rounds<T, R> {
     progress: Mutex<Progress<T, R>>,
@@ -263,13 +263,15 @@ impl<T, R> Rounds<T, R> {
         if !self.coordinated || !group.status().is_closed() {
             return;
         }
-        self.progress.with(|progress| {
+        let values = self.progress.with(|progress| {
             let failed = progress.over;
             if failed == group.status().phase() {
                 return None;
             }
-            Some(DropUnlocked(mem::replace(&mut progress.round(failed).stage, Stage::Idle)))
+            Some(mem::replace(&mut progress.round(failed).stage, Stage::Idle))
         });
+        // They are not the caller's, which may also be unwinding already.
+        discard(values);
     }
 
     /// Ends the round with `results`, unless a close came first. A runner has taken its own share.

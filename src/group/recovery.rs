@@ -25,6 +25,20 @@ struct Taken {
     has_unclaimed_share: bool,
 }
 
+impl Taken {
+    /// Drops the holder's share, and wakes its wait. That may be parked on the phase before, whose
+    /// sealer can no longer find it.
+    fn dismiss(self, drop_share: impl Fn(ParticipantId)) {
+        if self.has_unclaimed_share {
+            contain(|| drop_share(self.entry.id));
+        }
+        if let Some(waker) = &self.entry.waker {
+            waker.wake();
+        }
+        discard(self.entry);
+    }
+}
+
 impl Group {
     pub(crate) fn evict(
         &self,
@@ -38,8 +52,9 @@ impl Group {
             Ok::<_, SeatError>(taken)
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
-        self.dismiss(taken, drop_share);
+        self.stop_work(&taken);
         deferred.carry_out(&self.waker_except(None));
+        taken.dismiss(drop_share);
         Ok(())
     }
 
@@ -55,7 +70,8 @@ impl Group {
             Ok::<_, SeatError>((taken, Membership::new(self, entry, seat.open_phase)))
         })?;
         self.tracer().replaced(seat.open_phase, &seat.name);
-        self.dismiss(taken, drop_share);
+        self.stop_work(&taken);
+        taken.dismiss(drop_share);
         Ok(new)
     }
 
@@ -90,10 +106,13 @@ impl Group {
         for seat in &seats {
             self.tracer().evicted(phase, &seat.name);
         }
-        for old in taken {
-            self.dismiss(old, &drop_share);
+        for old in &taken {
+            self.stop_work(old);
         }
         deferred.carry_out(&self.waker_except(None));
+        for old in taken {
+            old.dismiss(&drop_share);
+        }
         Ok(seats)
     }
 
@@ -135,20 +154,10 @@ impl Group {
         fence_and_remove(roster, seat, fence, may_be_taken).ok_or(SeatError::Present(seat.id))
     }
 
-    /// Wakes a fenced holder's `run`, and its wait. That may be parked on the phase before, whose
-    /// sealer can no longer find it.
-    ///
-    /// It comes before any action that the eviction starts, which may need a lock that the holder has.
-    fn dismiss(&self, taken: Taken, drop_share: impl Fn(ParticipantId)) {
-        let Taken { entry, has_unclaimed_share } = taken;
-        if has_unclaimed_share {
-            contain(|| drop_share(entry.id));
-        }
-        if let Some(waker) = &entry.waker {
-            waker.wake();
-        }
-        self.engine().announce(entry.mark.topic());
-        discard(entry);
+    /// Wakes a fenced holder's `run`. That comes before any action that an eviction starts, so that
+    /// the work does not go on for as long as the action takes.
+    fn stop_work(&self, taken: &Taken) {
+        self.engine().announce(taken.entry.mark.topic());
     }
 }
 

@@ -495,7 +495,8 @@ impl Phaser {
     /// Removes a seat that is vacant, or whose holder has not arrived, and
     /// [fences](Participant::is_fenced) that holder.
     ///
-    /// If all the others are waiting, this seals the phase and runs its action.
+    /// If all the others are waiting, this seals the phase and runs its action. That must not block
+    /// on anything that the evicted task holds, which may need this very thread in order to stop.
     ///
     /// # Errors
     ///

@@ -167,7 +167,7 @@ impl Rest {
     /// one is twice as long.
     fn start(&self, phase: u64) {
         // The first phase after a rest proves nothing: some arrive while others are still being woken.
-        let first_judged = self.end.get() + 1;
+        let first_judged = self.end.get().saturating_add(1);
         let Some(since_last) = phase.checked_sub(first_judged) else { return };
         let doubled = if since_last < 2 { 2 * self.length.get() } else { 0 };
         let length = doubled.clamp(SHORTEST_REST, LONGEST_REST);

@@ -135,7 +135,6 @@ fn the_old_holders_waker_is_woken_and_let_go_of_under_no_lock() {
     }
 }
 
-/// Or an action that needs a lock which the evicted work holds would never end.
 #[test]
 fn evicted_work_is_woken_before_the_action_that_its_eviction_starts() {
     let evictions: [fn(&Phaser, &Seat); 2] = [

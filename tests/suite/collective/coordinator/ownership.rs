@@ -9,6 +9,7 @@ use phase_barrier::{CloseKind, Coordinator, DropPolicy};
 
 use super::super::ledger::{Ledger, Tracked};
 use super::{due, give, job};
+use crate::support::faulty::{Bomb, without_panic};
 use crate::support::now;
 
 /// Scatters the result `A` for the value `a`, and so on.
@@ -124,6 +125,14 @@ fn a_round_that_fails_before_it_is_taken_keeps_nothing() {
         }
         assert_eq!(ledger.alive(), "", "{failure}");
     }
+}
+
+#[test]
+fn a_value_whose_drop_panics_does_not_reach_the_member_that_fails_its_round() {
+    let (collective, _coordinator, [mut a]) = job::<Bomb, (), 1>();
+    drop(give(&mut a, Bomb));
+    without_panic(|| drop(a));
+    assert!(collective.is_closed());
 }
 
 #[test]
