@@ -108,18 +108,26 @@ fn blamed(closed: &Closed) -> Option<(ParticipantId, &str)> {
     closed.participant().zip(closed.participant_name())
 }
 
+struct OnDrop<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// A signal that never fires, and keeps `held` until it is dropped.
+async fn never_holding<T>(_held: T) {
+    std::future::pending().await
+}
+
 #[cfg(feature = "std")]
 fn while_panicking(f: impl FnOnce()) {
     use std::panic::{self, AssertUnwindSafe};
 
-    struct OnDrop<F: FnOnce()>(Option<F>);
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            self.0.take().unwrap()();
-        }
-    }
+    let mut f = Some(f);
     let unwind = || {
-        let _guard = OnDrop(Some(f));
+        let _guard = OnDrop(|| f.take().unwrap()());
         panic::resume_unwind(Box::new(()));
     };
     panic::catch_unwind(AssertUnwindSafe(unwind)).unwrap_err();

@@ -1,10 +1,10 @@
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use phase_barrier::Collective;
 
 use super::{gather, gather_after, group, never};
-use crate::cancelled;
 use crate::support::{Signal, Task, now};
+use crate::{OnDrop, cancelled, never_holding};
 
 #[test]
 fn one_step_sees_the_values_in_join_order_and_everyone_gets_its_result() {
@@ -160,6 +160,15 @@ fn a_signal_that_loses_the_race_to_the_seal_gives_the_result() {
     let call = Task::parked(a.reduce_or_cancel(1, racing, gather));
     signal.fire();
     assert_eq!(call.released().unwrap(), [1]);
+}
+
+#[test]
+fn a_dropped_call_withdraws_before_its_signal_is_dropped() {
+    let (collective, [mut a, _b]) = group();
+    let (report, arrived) = mpsc::channel();
+    let held = OnDrop(|| report.send(collective.status().arrived()).unwrap());
+    drop(Task::parked(a.reduce_or_cancel(1, never_holding(held), never)));
+    assert_eq!(arrived.try_recv(), Ok(0));
 }
 
 #[test]

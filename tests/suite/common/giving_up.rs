@@ -1,8 +1,10 @@
+use std::sync::mpsc;
+
 use phase_barrier::WaitError;
 
 use super::kind::{group, leave};
 use crate::support::{Signal, Task, now};
-use crate::{cancelled, counts};
+use crate::{OnDrop, cancelled, counts, never_holding};
 
 #[test]
 fn a_dropped_wait_is_not_counted_however_often_it_is_retried() {
@@ -94,6 +96,15 @@ fn closed_goes_before_a_ready_signal() {
     gate.close();
     assert!(matches!(now(a.wait_or_cancel(signal.clone())), Err(WaitError::Closed(_))));
     assert!(!signal.was_consumed());
+}
+
+#[test]
+fn a_dropped_wait_withdraws_before_its_signal_is_dropped() {
+    let (gate, [mut a, _b]) = group();
+    let (report, arrived) = mpsc::channel();
+    let held = OnDrop(|| report.send(gate.status().arrived()).unwrap());
+    drop(Task::parked(a.wait_or_cancel(never_holding(held))));
+    assert_eq!(arrived.try_recv(), Ok(0));
 }
 
 #[test]

@@ -9,9 +9,9 @@ use phase_barrier::{Attendance, BoxError, CloseKind, Closed, ParticipantId, Wait
 
 use super::super::{attendance, group, pass_together};
 use super::adapter::{Party, pass, pass_or_cancel};
-use super::{Failure, OnDrop, hang, panic_of};
+use super::{Failure, hang, panic_of};
 use crate::support::{Signal, Task, now};
-use crate::{Oops, blamed, counts, oops, while_panicking};
+use crate::{OnDrop, Oops, blamed, counts, oops, while_panicking};
 
 const CLOSED_BECAUSE: &str = "the barrier was closed because ";
 

@@ -8,9 +8,9 @@ use phase_barrier::{CloseKind, Closed};
 
 use super::super::{group, join, names, pass_together};
 use super::adapter::{Party, pass};
-use super::{Failure, Fence, OnDrop, hang, panic_of};
+use super::{Failure, Fence, hang, panic_of};
 use crate::support::{Signal, Task, now};
-use crate::{Oops, counts};
+use crate::{OnDrop, Oops, counts};
 
 #[test]
 fn stuck_work_is_woken_and_dropped_without_another_poll() {

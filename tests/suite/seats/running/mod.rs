@@ -27,14 +27,6 @@ fn panic_of<T: std::fmt::Debug>(f: impl FnOnce() -> T) -> &'static str {
     *panic::catch_unwind(AssertUnwindSafe(f)).unwrap_err().downcast().unwrap()
 }
 
-struct OnDrop<F: FnMut()>(F);
-
-impl<F: FnMut()> Drop for OnDrop<F> {
-    fn drop(&mut self) {
-        self.0();
-    }
-}
-
 /// The ways in which work can end badly.
 #[derive(Clone, Copy, Debug)]
 enum Failure {
