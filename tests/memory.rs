@@ -4,7 +4,9 @@
 mod support;
 
 use std::future::pending;
+use std::pin::pin;
 use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
@@ -121,6 +123,21 @@ fn a_steady_blocking_wait_allocates_nothing() {
         a.wait_blocking_timeout(timeout).unwrap_err();
     });
     assert_eq!(info.count_total, 0);
+}
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "some systems allocate for each mutex")]
+fn a_phaser_for_two_that_is_used_once_makes_seven_allocations() {
+    let info = measure(|| {
+        let phaser = Phaser::new();
+        let [mut a, mut b] = phaser.join_many(2).unwrap().try_into().unwrap();
+        let (mut first, mut second) = (pin!(a.wait()), pin!(b.wait()));
+        let mut cx = Context::from_waker(Waker::noop());
+        assert!(first.as_mut().poll(&mut cx).is_pending());
+        assert!(matches!(second.as_mut().poll(&mut cx), Poll::Ready(Ok(_))));
+        assert!(matches!(first.as_mut().poll(&mut cx), Poll::Ready(Ok(_))));
+    });
+    assert_eq!((info.count_total, info.count_current), (7, 0));
 }
 
 #[test]

@@ -54,6 +54,27 @@ fn a_coordinator_that_publishes_on_the_spot_does_not_wake_the_sealer() {
 }
 
 #[test]
+fn a_sealer_that_is_replaced_on_the_spot_leaves_an_heir_that_can_be_woken() {
+    let (collective, mut coordinator, [mut a, mut b]) = job::<u32, u32, 2>();
+    let theirs = collective.clone();
+    let replacing = OnWake::Poll.spawn(async move {
+        let (round, _) = coordinator.next_round().await.unwrap().unwrap();
+        round.publish(0).unwrap();
+        let heir = theirs.replace(theirs.roll_call().seats().last().unwrap()).unwrap();
+        (coordinator, heir)
+    });
+    let call = give(&mut a, 1);
+    assert_eq!(now(b.contribute(2)).unwrap_err().kind(), CloseKind::Replaced);
+    assert_eq!(call.released().unwrap(), 0);
+
+    // The heir has the sealer's id, by which the sealer was being skipped.
+    let (_coordinator, mut heir) = replacing.try_recv().unwrap();
+    let heirs_call = give(&mut heir, 3);
+    collective.close();
+    assert_eq!(heirs_call.released().unwrap_err().kind(), CloseKind::Requested);
+}
+
+#[test]
 fn a_whole_job_runs_on_wakers_that_poll_on_the_spot() {
     let (collective, coordinator, [a, b, c]) = job();
     let sums = OnWake::Poll.spawn(sum_rounds(coordinator));
