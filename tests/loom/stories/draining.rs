@@ -69,6 +69,24 @@ fn a_close_does_not_cut_short_the_wait_for_the_last_action() {
     assert_eq!(endings, [(false, false), (true, true)]);
 }
 
+/// The last holder goes while another's call is running the action, so its going is too early.
+#[test]
+fn the_end_of_an_action_releases_a_drain_after_the_last_holder_has_gone() {
+    explore(2, || {
+        let gate = PHASER.with_action(|_| Ok(()));
+        let [Party::Participant(mut a), Party::Participant(b)] = gate.parties() else {
+            unreachable!()
+        };
+        a.arrive().unwrap();
+        let sealer = spawn(|| b.arrive_and_leave().unwrap());
+        let last = spawn(|| a.leave());
+        block_on(gate.drained()).unwrap();
+        assert_eq!(gate.status().completed(), 1);
+        sealer.join().unwrap();
+        last.join().unwrap();
+    });
+}
+
 /// Whoever announces skips the queue if nobody is in it.
 #[test]
 fn an_observer_that_comes_and_goes_does_not_hide_one_that_drains() {

@@ -36,7 +36,7 @@ fn the_roll_call_never_blames_one_who_is_counted_or_gave_up() {
     });
 }
 
-/// Giving up on entry writes nothing but the holder's mark, so only that can order the work.
+/// Giving up on entry does not write to the word, so the mark or the roster's lock must order the work.
 #[test]
 fn a_replacement_sees_what_the_holder_did_before_it_gave_up() {
     let endings = explore(3, || {
@@ -74,7 +74,7 @@ fn a_roll_call_that_shows_a_withdrawal_sees_what_came_before_it() {
     assert_eq!(endings, [false, true]);
 }
 
-/// Replacing does not write to the word, so again only the mark can order the work.
+/// Replacing does not write to the word, so only the mark can order the work.
 #[test]
 fn a_fenced_holder_sees_what_the_supervisor_did_before() {
     let ways: [fn(&mut Participant) -> bool; 2] = [|me| me.is_fenced(), |me| me.arrive().is_err()];

@@ -51,6 +51,23 @@ fn a_phase_passes_or_times_out_as_a_whole() {
     }
 }
 
+/// A roll call waits for a close that is under way, so any later one has had time to see the seal.
+#[test]
+fn a_timeout_that_finds_its_phase_sealed_closes_nothing() {
+    let endings = explore(3, || {
+        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let [mut a, mut b] = gate.parties();
+        let waiter = spawn(move || (run_out(&mut a), a));
+        let _ = b.participant().arrive();
+        let is_sealed = gate.roll_call().phase() == 1;
+        let was_closed = gate.status().is_closed();
+        let (ending, _a) = waiter.join().unwrap();
+        assert!(!is_sealed || gate.status().is_closed() == was_closed);
+        (ending, is_sealed)
+    });
+    assert!(endings.contains(&(Passed, true)) && endings.contains(&(TimedOut, false)));
+}
+
 #[test]
 fn a_timeout_and_a_close_agree_on_the_cause() {
     let endings = on_both_parking([3, 3], |plan| {
