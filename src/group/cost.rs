@@ -1,20 +1,27 @@
-//! Tests that what every waiter may ask when its timeout fires does not walk the seats each time.
-//! Only a clock could tell that from outside, so these count the walks of the roster and the
-//! looks at a seat's mark.
+//! Tests of costs that only a clock could tell from outside. They count the seats that are visited
+//! for what every waiter may ask when its timeout fires, and the locks that a wait takes.
 
 use std::cell::Cell;
+use std::pin::pin;
+use std::task::Context;
 use std::vec::Vec;
 
 use super::{DropPolicy, Group, Membership, SeatError};
 use crate::engine::Engine;
 use crate::trace::Tracer;
+use crate::{Closed, Participant, Phaser};
 
 const SEATS: usize = 1000;
 
 std::thread_local!(static VISITS: Cell<usize> = const { Cell::new(0) });
+std::thread_local!(static LOCKS: Cell<usize> = const { Cell::new(0) });
 
 pub(super) fn count_visits(seats: usize) {
     VISITS.set(VISITS.get() + seats);
+}
+
+pub(crate) fn count_lock() {
+    LOCKS.set(LOCKS.get() + 1);
 }
 
 fn crowd() -> (Group, Vec<Membership>) {
@@ -58,4 +65,36 @@ fn a_logged_timeout_visits_only_the_seats_that_it_names_and_those_that_came_sinc
     let half = &mut crowd[..SEATS / 2];
     let visits = visits_as_each_gives_up(half, || drop(group.brief_roll_call()));
     assert_eq!(visits, SEATS / 2 * (32 + 1));
+}
+
+/// Counts the locks of 100 steady phases, in which `worker` waits for one peer.
+fn locks_beside<F: Future>(worker: impl FnOnce(Participant) -> F) -> usize {
+    let phaser = Phaser::new();
+    let mut worker = pin!(worker(phaser.join().unwrap()));
+    let mut peer = phaser.join().unwrap();
+    let mut cx = Context::from_waker(futures::task::noop_waker_ref());
+    let mut pass_phase = || {
+        assert!(worker.as_mut().poll(&mut cx).is_pending());
+        assert!(pin!(peer.wait()).poll(&mut cx).is_ready());
+    };
+    // The first stores the wakers.
+    pass_phase();
+    LOCKS.set(0);
+    for _ in 0..100 {
+        pass_phase();
+    }
+    LOCKS.get()
+}
+
+#[test]
+fn a_steady_wait_inside_run_takes_no_further_lock() {
+    async fn wait_for_ever(me: &mut Participant) -> Result<(), Closed> {
+        loop {
+            me.wait().await?;
+        }
+    }
+    let outside = locks_beside(async |mut me| wait_for_ever(&mut me).await);
+    let inside = locks_beside(|me| me.run(wait_for_ever));
+    // The sealer takes the roster's, to find whom to wake.
+    assert_eq!((outside, inside), (100, 100));
 }

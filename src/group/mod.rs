@@ -25,7 +25,7 @@
 //! queue's comes before the schedule's.
 
 #[cfg(test)]
-mod cost;
+pub(crate) mod cost;
 mod departure;
 mod mark;
 mod membership;

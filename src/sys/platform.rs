@@ -25,6 +25,8 @@ impl<T> Mutex<T> {
     /// Runs `f` under the lock. It must drop nothing of the user's: see [`DropUnlocked`](super::DropUnlocked).
     #[inline(always)]
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
+        #[cfg(test)]
+        crate::group::cost::count_lock();
         f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
