@@ -1,5 +1,7 @@
 //! Sizes, heap, allocations, and the CPU time of a blocked thread.
 
+#[path = "peers/cpu_time.rs"]
+mod cpu_time;
 #[path = "peers/once.rs"]
 mod once;
 
@@ -7,9 +9,10 @@ use std::future::{pending, ready};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
+use cpu_time::cpu_time;
 use futures::executor::block_on;
 use futures::future::{FusedFuture, FutureExt, join_all};
-use phase_barrier::{Barrier, Collective, Phaser};
+use phase_barrier::{Barrier, Collective, Member, Participant, Phaser};
 
 /// A power of two, as the limit on a group is. Just past one, the vectors have more room to spare.
 const CROWD: usize = 1 << 17;
@@ -20,16 +23,8 @@ macro_rules! sizes {
     )*};
 }
 
-/// Time on the CPU so far, for this thread. Linux only.
-fn cpu_time() -> Option<Duration> {
-    // The kernel brings the figure up to date when it schedules.
-    std::thread::yield_now();
-    let stats = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
-    Some(Duration::from_nanos(stats.split(' ').next()?.parse().ok()?))
-}
-
 /// Prints a row: the heap that a crowd from `join` takes for each handle, without the futures.
-fn print_seat<H>(name: &str, join: fn() -> Vec<H>, wait: impl AsyncFn(&mut H)) {
+fn print_seat<H>(name: &str, join: fn() -> Vec<H>, wait: impl AsyncFn(&mut H), leave: fn(H)) {
     let mut crowd = Vec::new();
     let joined = allocation_counter::measure(|| crowd = join());
 
@@ -54,6 +49,8 @@ fn print_seat<H>(name: &str, join: fn() -> Vec<H>, wait: impl AsyncFn(&mut H)) {
     let [joined, after, peak] = [0, used.bytes_current, used.bytes_max as i64]
         .map(|more| (joined.bytes_current + more) / CROWD as i64);
     println!("| {name} | {joined} | {after} | {peak} |");
+    drop(tasks);
+    crowd.into_iter().for_each(leave);
 }
 
 fn main() {
@@ -76,6 +73,9 @@ fn main() {
         "`Member`": member,
         "`Member::reduce` future, for `u64`": member.reduce(0_u64, |_| ready(Ok(0_u64))),
     }
+
+    me.leave();
+    member.leave();
 
     // The executor allocates when it is first used, which must not count.
     block_on(ready(()));
@@ -100,6 +100,7 @@ fn main() {
         async |me| {
             me.wait().await.unwrap();
         },
+        Participant::leave,
     );
     print_seat(
         "`Collective<u64, u64>`",
@@ -107,6 +108,7 @@ fn main() {
         async |me| {
             me.reduce(0_u64, |_| ready(Ok(0_u64))).await.unwrap();
         },
+        Member::leave,
     );
 
     println!("\n| create for two, pass one phase, drop | allocations | bytes |");

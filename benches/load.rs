@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::FutureExt;
-use phase_barrier::{Barrier, BarrierWaitResult, Participant, Phaser, SeatError, WaitError};
+use phase_barrier::{
+    Barrier, BarrierWaitResult, Participant, Phaser, SeatError, WaitError, WaitPolicy,
+};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 use tokio::runtime::Builder;
 use tokio::task::yield_now;
@@ -38,7 +40,6 @@ impl Timer {
         }
     }
 
-    /// A participant parks at once, so each of its waits that does not pass sets the timer.
     async fn wait(
         self,
         me: &mut Participant,
@@ -66,7 +67,9 @@ async fn timeouts_under(load: Timer) {
     let mut stuck = Phaser::new().join_many(2).unwrap();
     let mut times = Timer::BOTH.map(|_| Vec::with_capacity(1024));
     let pairs = [(); PAIRS].map(|()| Phaser::new());
-    for mut me in pairs.iter().flat_map(|pair| pair.join_many(2).unwrap()) {
+    for me in pairs.iter().flat_map(|pair| pair.join_many(2).unwrap()) {
+        // Under `Park`, each wait that does not pass at once sets the timer.
+        let mut me = me.with_wait_policy(WaitPolicy::Park);
         tokio::spawn(async move { while load.wait(&mut me, LONG).await.is_ok() {} });
     }
 
@@ -81,6 +84,7 @@ async fn timeouts_under(load: Timer) {
     }
     let rate = pairs.iter().map(Phaser::phase).sum::<u64>() as f64 / start.elapsed().as_secs_f64();
     pairs.iter().for_each(Phaser::close);
+    stuck.into_iter().for_each(Participant::leave);
 
     let growth = heap_peak.saturating_sub(heap_before) / 1000;
     print!("| {} | {rate:.0} | {growth} kB |", load.name());
@@ -123,7 +127,7 @@ async fn phase_beside(observers: usize) -> Duration {
 /// that are each one short of their quorum.
 fn missed_deadlines(seats: usize) -> [Duration; 2] {
     let phasers = Vec::from_iter((0..LATE_CALLS / seats).map(|_| Phaser::new()));
-    let _stuck = Vec::from_iter(phasers.iter().map(|phaser| phaser.join().unwrap()));
+    let stuck = Vec::from_iter(phasers.iter().map(|phaser| phaser.join().unwrap()));
     let mut all = Vec::from_iter(phasers.iter().flat_map(|it| it.join_many(seats).unwrap()));
 
     let start = Instant::now();
@@ -135,7 +139,9 @@ fn missed_deadlines(seats: usize) -> [Duration; 2] {
         let refusal = me.phaser().evict_missing(0, seats + 1);
         assert!(matches!(refusal, Err(SeatError::NoQuorum { .. })));
     }
-    [timeouts, start.elapsed() - timeouts]
+    let refusals = start.elapsed() - timeouts;
+    all.into_iter().chain(stuck).for_each(Participant::leave);
+    [timeouts, refusals]
 }
 
 fn print_missed_deadlines() {

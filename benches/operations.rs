@@ -43,7 +43,13 @@ fn shared<const N: usize>(make: fn(usize) -> Barrier) -> [&'static Barrier; N] {
 }
 
 fn joined<const N: usize>(phaser: Phaser) -> [Participant; N] {
-    phaser.join_many(N).unwrap().try_into().unwrap()
+    leaving(&phaser, N).try_into().unwrap()
+}
+
+/// Participants that leave when they are dropped, for the benchmarks that share them.
+fn leaving(phaser: &Phaser, count: usize) -> Vec<Participant> {
+    let all = phaser.join_many(count).unwrap().into_iter();
+    all.map(|me| me.with_drop_policy(DropPolicy::Leave)).collect()
 }
 
 fn barrier(criterion: &mut Criterion) {
@@ -60,7 +66,7 @@ fn phaser(criterion: &mut Criterion) {
     waits!(group, joined(Phaser::new()), joined(Phaser::with_action(|_| Ok(()))));
     for others in [1, 200_000] {
         let phaser = Phaser::new();
-        let _others = phaser.join_many(others).unwrap();
+        let _others = leaving(&phaser, others);
         group.bench_function(format!("join and leave, beside {others}"), |bench| {
             bench.iter(|| phaser.join().unwrap().leave());
         });
@@ -70,7 +76,7 @@ fn phaser(criterion: &mut Criterion) {
 /// A phaser in which every other seat is missing, starting with the first.
 fn half_missing(size: usize) -> (Phaser, Vec<Participant>, RollCall) {
     let phaser = Phaser::new();
-    let mut all = phaser.join_many(size).unwrap();
+    let mut all = leaving(&phaser, size);
     for me in all.iter_mut().skip(1).step_by(2) {
         me.arrive().unwrap();
     }
@@ -88,7 +94,7 @@ fn recovery(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("Recovery");
     for others in [1, 200_000] {
         let phaser = Phaser::new();
-        let _others = phaser.join_many(others).unwrap();
+        let _others = leaving(&phaser, others);
         drop(phaser.join().unwrap().with_drop_policy(DropPolicy::Vacate));
         group.bench_function(format!("find a vacancy, behind {others}"), |bench| {
             bench.iter(|| vacancy(&phaser));

@@ -13,7 +13,7 @@ const LINE: usize = 24;
 pub fn draw(table: &Table) -> String {
     let panels = Vec::from_iter(table.settings().map(|rows| {
         let mean = |name| geometric_mean(rows.iter().map(|row| table.time(row, name)));
-        (&rows[0].setting, Vec::from_iter(table.entrants.iter().copied().map(mean)))
+        (rows[0].setting, Vec::from_iter(table.entrants.iter().copied().map(mean)))
     }));
     let slowest = panels.iter().flat_map(|(_, means)| means).copied().fold(0.0, f64::max);
     let (width, height) = (LABELS + PANEL * panels.len(), TOP + LINE * table.entrants.len() + 8);

@@ -3,32 +3,36 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use phase_barrier::{Barrier, Closed, Collective, Member, Participant, Phaser, WaitPolicy, compat};
+use phase_barrier::{Closed, Collective, Member, Participant, Phaser, WaitPolicy, compat};
 
 use crate::floors::{ListenerFloor, Yields};
 use crate::ours;
+use crate::support::options::Options;
 use crate::support::tasks::{Cell, Entrant, Script, Task, parties, share};
 
-pub const OURS: [&str; 3] = ["Barrier", "Phaser", "Phaser, Adaptive"];
+pub const OURS: [&str; 3] = ["Barrier", "Phaser", "Phaser, Park"];
 pub const PEERS: [&str; 4] = ["tokio", "async-lock", "asyncband Barrier", "asyncband Phaser"];
+
+/// Each kind of wait with its default settings, beside what it replaces.
+pub const DEFAULTS: [Pair; 4] =
+    [("compat", "tokio"), ("Barrier", "tokio"), ("Phaser", "tokio"), ("reduce", "pattern")];
 
 const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_micros(100));
 
-const ALL: &[Entrant] = &[
+pub const ALL: &[Entrant] = &[
     ("compat", |cell| cell.time(share(compat::Barrier::new(cell.size), cell.size))),
     ("Barrier", ours::barrier),
-    ("Barrier, Park", |cell| barrier_with(WaitPolicy::Park, cell)),
-    ("Barrier, Spin", |cell| barrier_with(SPIN, cell)),
+    ("Barrier, Park", |cell| ours::barrier_with(WaitPolicy::Park, cell)),
+    ("Barrier, Spin", |cell| ours::barrier_with(SPIN, cell)),
     ("Phaser", ours::phaser),
-    ("Phaser, Adaptive", |cell| ours::phaser_with(WaitPolicy::Adaptive, cell)),
+    ("Phaser, Park", |cell| ours::phaser_with(WaitPolicy::Park, cell)),
     ("Phaser, Spin", |cell| ours::phaser_with(SPIN, cell)),
     ("Phaser in run", |cell| {
         cell.time_tasks(Phaser::new().join_many(cell.size).unwrap(), participant_in_run)
     }),
     ("reduce", ours::reduce),
-    ("reduce in run", |cell| {
-        cell.time_tasks(ours::members(&Collective::new(), cell.size).collect(), member_in_run)
-    }),
+    ("reduce, Park", |cell| ours::reduce_with(WaitPolicy::Park, cell)),
+    ("reduce in run", |cell| cell.time_tasks(ours::members(cell.size).collect(), member_in_run)),
     ("reduce_scatter", ours::reduce_scatter),
     ("coordinated", coordinated),
     ("pattern", |cell| cell.time(share(Pattern::new(cell.size), cell.size))),
@@ -51,8 +55,19 @@ pub fn named(names: &[&str]) -> Vec<Entrant> {
     names.iter().map(find).collect()
 }
 
-fn barrier_with(policy: WaitPolicy, cell: Cell<'_>) -> f64 {
-    cell.time(share(Barrier::new(cell.size).with_wait_policy(policy), cell.size))
+/// One of this crate's entrants, and its yardstick.
+pub type Pair = (&'static str, &'static str);
+
+/// The pairs that `--only` lets in, and the entrants that they need.
+pub fn picked(options: &Options, pairs: &[Pair]) -> (Vec<Pair>, Vec<Entrant>) {
+    let pairs = Vec::from_iter(pairs.iter().copied().filter(|(ours, _)| options.picks(ours)));
+    let mut names = Vec::new();
+    for name in pairs.iter().map(|pair| pair.0).chain(pairs.iter().map(|pair| pair.1)) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    (pairs, named(&names))
 }
 
 fn participant_in_run(me: Participant, script: Script) -> Task {
@@ -68,7 +83,7 @@ fn member_in_run(me: Member<u64, u64>, script: Script) -> Task {
 /// The coordinator is a task of its own, whose time is shared out among the members.
 fn coordinated(cell: Cell<'_>) -> f64 {
     let (collective, mut coordinator) = Collective::coordinated();
-    let members = ours::members(&collective, cell.size).map(Contributes).collect();
+    let members = collective.join_many(cell.size).unwrap().into_iter().map(Contributes).collect();
     cell.runtime.spawn(Box::pin(async move {
         while let Some((round, values)) = coordinator.next_round().await.unwrap() {
             round.publish(values.iter().sum()).unwrap();
@@ -81,7 +96,7 @@ struct Contributes(Member<u64, u64>);
 
 parties! {
     Arc<compat::Barrier>: |me| compat::Barrier::wait(me).await;
-    Contributes: |me| me.0.contribute(1).await.unwrap();
+    Contributes: |me| me.0.contribute(1).await.unwrap(), leave: me.0;
     Arc<tokio::sync::Barrier>: |me| tokio::sync::Barrier::wait(me).await;
     Arc<async_lock::Barrier>: |me| async_lock::Barrier::wait(me).await;
     Arc<asyncband::barrier::Barrier>: |me| asyncband::barrier::Barrier::wait(me).await;

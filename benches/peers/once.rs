@@ -7,16 +7,22 @@ use std::sync::Arc;
 
 use futures::executor::block_on;
 use futures::future::join;
-use phase_barrier::{Barrier, Phaser, WaitPolicy, compat};
+use phase_barrier::{Barrier, Participant, Phaser, compat};
 
 /// A function that passes a new pair of handles through one phase, the given number of times.
+/// `$end` is called with each handle afterwards.
 macro_rules! used_once {
     ($pair:expr) => {
+        used_once!($pair, drop)
+    };
+    ($pair:expr, $end:path) => {
         |times| {
             block_on(async {
                 for _ in 0..times {
-                    let [a, b] = &mut $pair[..] else { unreachable!("a pair") };
+                    let mut pair = $pair;
+                    let [a, b] = &mut pair[..] else { unreachable!("a pair") };
                     let _ = black_box(join(a.wait(), b.wait()).await);
+                    pair.into_iter().for_each($end);
                 }
             })
         }
@@ -31,11 +37,10 @@ fn shared<B>(barrier: B) -> [Arc<B>; 2] {
 
 type Repeat = fn(usize);
 
-pub const USES: [(&str, Repeat); 8] = [
+pub const USES: [(&str, Repeat); 7] = [
     ("compat", used_once!(shared(compat::Barrier::new(2)))),
     ("Barrier", used_once!(shared(Barrier::new(2)))),
-    ("Barrier, Park", used_once!(shared(Barrier::new(2).with_wait_policy(WaitPolicy::Park)))),
-    ("Phaser", used_once!(Phaser::new().join_many(2).unwrap())),
+    ("Phaser", used_once!(Phaser::new().join_many(2).unwrap(), Participant::leave)),
     ("tokio", used_once!(shared(tokio::sync::Barrier::new(2)))),
     ("async-lock", used_once!(shared(async_lock::Barrier::new(2)))),
     ("asyncband Barrier", used_once!(shared(asyncband::barrier::Barrier::new(2)))),

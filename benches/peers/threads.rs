@@ -4,18 +4,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::Instant;
 
-use phase_barrier::{Barrier, Phaser};
+use phase_barrier::{Barrier, Participant, Phaser};
 
 use crate::support::options::Options;
 use crate::support::table::{Row, Table, take_turns};
 use crate::support::tasks::{nanos_per_wait, share};
 
-fn sample<P: Send>(parties: Vec<P>, phases: usize, wait: fn(&mut P)) -> f64 {
+fn sample<P: Send>(parties: Vec<P>, phases: usize, wait: fn(&mut P), leave: fn(P)) -> f64 {
     let run = |mut me: P| {
         wait(&mut me);
         let start = Instant::now();
         (0..phases).for_each(|_| wait(&mut me));
-        (start, Instant::now())
+        let end = Instant::now();
+        leave(me);
+        (start, end)
     };
     let spans: Vec<_> = thread::scope(|scope| {
         let threads = Vec::from_iter(parties.into_iter().map(|me| scope.spawn(move || run(me))));
@@ -24,7 +26,12 @@ fn sample<P: Send>(parties: Vec<P>, phases: usize, wait: fn(&mut P)) -> f64 {
     nanos_per_wait(&spans, phases)
 }
 
-fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Calls `f` while `count` threads each keep a core busy.
+pub fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
     let done = AtomicBool::new(false);
     thread::scope(|scope| {
         for _ in 0..count {
@@ -39,27 +46,26 @@ fn beside_spinners<T>(count: usize, f: impl FnOnce() -> T) -> T {
 pub fn measure(options: &Options) -> Table {
     let entrants: [fn(usize, usize) -> f64; 3] = [
         |size, phases| {
-            sample(Phaser::new().join_many(size).unwrap(), phases, |me| {
-                _ = me.wait_blocking().unwrap()
-            })
+            let all = Phaser::new().join_many(size).unwrap();
+            sample(all, phases, |me| _ = me.wait_blocking().unwrap(), Participant::leave)
         },
         |size, phases| {
-            sample(share(Barrier::new(size), size), phases, |me| _ = me.wait_blocking().unwrap())
+            let all = share(Barrier::new(size), size);
+            sample(all, phases, |me| _ = me.wait_blocking().unwrap(), drop)
         },
         |size, phases| {
-            sample(share(std::sync::Barrier::new(size), size), phases, |me| _ = me.wait())
+            sample(share(std::sync::Barrier::new(size), size), phases, |me| _ = me.wait(), drop)
         },
     ];
-    let cores = thread::available_parallelism().map_or(1, usize::from);
     let mut rows = Vec::new();
-    for (setting, spinners) in [("idle cores", 0), ("busy cores", cores)] {
+    for (setting, spinners) in [("idle cores", 0), ("busy cores", cores())] {
         for size in [2, 8] {
             // A thread's wait can take a hundred times as long as a task's.
             let phases = (options.waits / 10 / size).max(1);
             let samples = beside_spinners(spinners, || {
                 take_turns(&entrants, options.samples, |run| run(size, phases))
             });
-            rows.push(Row { setting: setting.to_owned(), size, samples });
+            rows.push(Row { setting, load: None, size, samples });
         }
     }
     Table { entrants: vec!["Phaser", "Barrier", "std"], rows }

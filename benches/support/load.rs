@@ -5,15 +5,18 @@ use std::hint::black_box;
 use std::num::ParseIntError;
 use std::str::FromStr;
 use std::sync::LazyLock;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 
-use super::tasks::Runtime;
+use super::runtime::{Runtime, Sleeper};
 use super::yielding::yield_now;
 
 const ROUND_TRIPS: usize = 2;
 const FEWEST_PHASES: usize = 6;
+/// Enough for `Adaptive` to try both of its ways, where the phases are long.
+const FEWEST_LONG_PHASES: usize = 100;
+const FEWEST_TURNS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub enum Load {
@@ -24,21 +27,40 @@ pub enum Load {
     Channel,
     /// Each task computes for this many microseconds, give or take a tenth.
     Work(usize),
+    /// Each task sleeps for 1 to 3 milliseconds.
+    Sleep,
+    /// The workers do nothing, and share one `join_all`. The runtime's other tasks are busy.
+    JoinAll,
 }
 
 impl Load {
     /// How many phases take roughly as long as `waits` empty waits.
     pub fn phases(self, size: usize, waits: usize) -> usize {
-        let waits_per_phase = match self {
-            Self::Empty => size,
-            Self::Late(_) | Self::Channel => size + 12,
-            Self::Work(micros) => 5 * micros,
+        let (waits_per_phase, fewest) = match self {
+            Self::Empty => (size, FEWEST_PHASES),
+            Self::Late(_) | Self::Channel => (size + 12, FEWEST_PHASES),
+            Self::Work(micros) => (5 * size * micros, FEWEST_LONG_PHASES),
+            Self::Sleep => (2000, FEWEST_LONG_PHASES),
+            Self::JoinAll => (400, FEWEST_LONG_PHASES),
         };
-        (waits / waits_per_phase).max(FEWEST_PHASES)
+        (waits / waits_per_phase).max(fewest)
+    }
+
+    /// How many of `samples` there is time for. Long samples vary less, so fewer of them will do.
+    pub fn turns(self, size: usize, waits: usize, samples: usize) -> usize {
+        let micros_per_phase = match self {
+            Self::Work(micros) => size * micros,
+            Self::Sleep => 4000,
+            Self::Empty | Self::Late(_) | Self::Channel | Self::JoinAll => return samples,
+        };
+        let micros_for_all = 10 * waits;
+        let affordable = micros_for_all / (micros_per_phase * self.phases(size, waits));
+        samples.min(affordable.max(FEWEST_TURNS))
     }
 
     /// The part that falls to the task with this index.
     pub fn chore(self, task: usize, runtime: &Runtime) -> Chore {
+        let random = fastrand::Rng::with_seed(task as u64);
         match self {
             Self::Late(yields) if task == 0 => Chore::Yield(yields),
             Self::Channel if task == 0 => {
@@ -50,11 +72,9 @@ impl Load {
                 }));
                 Chore::Ask(ask, answers)
             }
-            Self::Empty | Self::Late(_) | Self::Channel => Chore::Nothing,
-            Self::Work(micros) => Chore::Compute {
-                steps: micros as f64 * *STEPS_PER_MICRO,
-                random: fastrand::Rng::with_seed(task as u64),
-            },
+            Self::Empty | Self::Late(_) | Self::Channel | Self::JoinAll => Chore::Nothing,
+            Self::Sleep => Chore::Sleep { sleep: runtime.sleeper(), random },
+            Self::Work(micros) => Chore::Compute { micros: micros as f64, random },
         }
     }
 }
@@ -76,6 +96,8 @@ impl fmt::Display for Load {
             Self::Late(yields) => write!(f, "{yields} yields"),
             Self::Channel => write!(f, "{ROUND_TRIPS} channel round trips"),
             Self::Work(micros) => write!(f, "{micros} µs"),
+            Self::Sleep => write!(f, "sleeping"),
+            Self::JoinAll => write!(f, "in one `join_all`"),
         }
     }
 }
@@ -85,7 +107,8 @@ pub enum Chore {
     Nothing,
     Yield(u32),
     Ask(Sender<()>, Receiver<()>),
-    Compute { steps: f64, random: fastrand::Rng },
+    Compute { micros: f64, random: fastrand::Rng },
+    Sleep { sleep: Sleeper, random: fastrand::Rng },
 }
 
 impl Chore {
@@ -95,8 +118,9 @@ impl Chore {
             Self::Yield(times) => yield_now(*times).await,
             // Boxed, or every task of a crowd would have room for it.
             Self::Ask(ask, answers) => Box::pin(round_trips(ask, answers)).await,
-            Self::Compute { steps, random } => {
-                compute((*steps * (0.9 + 0.2 * random.f64())) as u64);
+            Self::Compute { micros, random } => work(*micros * (0.9 + 0.2 * random.f64())),
+            Self::Sleep { sleep, random } => {
+                sleep(Duration::from_micros(random.u64(1000..3000))).await;
             }
         }
     }
@@ -107,6 +131,16 @@ async fn round_trips(ask: &Sender<()>, answers: &mut Receiver<()>) {
         ask.send(()).await.unwrap();
         answers.recv().await.unwrap();
     }
+}
+
+/// Measures the processor, so that no sample has to.
+pub fn calibrate() {
+    LazyLock::force(&STEPS_PER_MICRO);
+}
+
+/// Computes for as long as takes `micros` microseconds on an idle core.
+pub fn work(micros: f64) {
+    compute((micros * *STEPS_PER_MICRO) as u64);
 }
 
 static STEPS_PER_MICRO: LazyLock<f64> = LazyLock::new(|| {

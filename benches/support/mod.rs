@@ -2,6 +2,7 @@
 
 pub mod load;
 pub mod options;
+pub mod runtime;
 pub mod table;
 pub mod tasks;
 #[path = "../../tests/support/yielding.rs"]

@@ -8,15 +8,27 @@ pub struct Table {
 }
 
 pub struct Row {
-    pub setting: String,
+    pub setting: &'static str,
+    /// How long each task works, in a table where that varies.
+    pub load: Option<String>,
     pub size: usize,
     /// Each entrant's times, turn by turn.
     pub samples: Vec<Vec<f64>>,
 }
 
+impl Row {
+    /// The setting, and the load if there is one.
+    pub fn label(&self) -> String {
+        match &self.load {
+            Some(load) => format!("{}, {load}", self.setting),
+            None => self.setting.to_owned(),
+        }
+    }
+}
+
 /// Samples each entrant once a turn, so that drift hits all alike. A different one leads each turn.
-pub fn take_turns<E>(entrants: &[E], turns: usize, sample: impl Fn(&E) -> f64) -> Vec<Vec<f64>> {
-    let mut samples = vec![Vec::new(); entrants.len()];
+pub fn take_turns<E, T>(entrants: &[E], turns: usize, sample: impl Fn(&E) -> T) -> Vec<Vec<T>> {
+    let mut samples = Vec::from_iter(entrants.iter().map(|_| Vec::new()));
     for turn in 0..turns {
         for index in (0..entrants.len()).map(|index| (index + turn) % entrants.len()) {
             samples[index].push(sample(&entrants[index]));
@@ -39,7 +51,7 @@ pub fn time_operations(operations: &[Operation], turns: usize, waits: usize) -> 
     });
     Table {
         entrants: operations.iter().map(|(name, _)| *name).collect(),
-        rows: vec![Row { setting: "no runtime".to_owned(), size: 2, samples }],
+        rows: vec![Row { setting: "no runtime", load: None, size: 2, samples }],
     }
 }
 
@@ -94,7 +106,7 @@ impl Table {
     }
 
     pub fn print_ratio_header(&self) {
-        let settings = self.settings().map(|rows| rows[0].setting.as_str());
+        let settings = self.settings().map(|rows| rows[0].setting);
         print_header("ratio of times", &Vec::from_iter(settings.chain(["all"])));
     }
 
@@ -109,7 +121,7 @@ impl Table {
     pub fn print_cells(&self, yardstick: &str) {
         print_header("nanoseconds", &[&["size"], &self.entrants[..]].concat());
         for row in &self.rows {
-            print!("| {} | {} |", row.setting, row.size);
+            print!("| {} | {} |", row.label(), row.size);
             for &name in &self.entrants {
                 print!(" {:.0}", self.time(row, name));
                 if name != yardstick {

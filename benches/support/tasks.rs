@@ -1,78 +1,32 @@
 //! Timing a group of spawned tasks.
 
-use std::io;
-use std::str::FromStr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use futures::future::{BoxFuture, join_all};
-use tokio::runtime::Builder;
 
-use super::load::{Chore, Load};
+use super::load::{Chore, Load, work};
 use super::options::Options;
+use super::runtime::Runtime;
 use super::table::{Row, Table, take_turns};
+use super::yielding::yield_now;
 
-pub const ONE_THREAD: &str = "tokio, 1 thread";
 const WARM_UP_PHASES: usize = 2;
-
-pub enum Runtime {
-    Tokio(&'static str, tokio::runtime::Runtime),
-    AsyncStd,
-}
+/// Under `Load::JoinAll`: how many other tasks there are, and the microseconds of each one's turn.
+const BUSY_TASKS: usize = 4;
+const BUSY_TURN: f64 = 20.0;
 
 /// When a task finished its warm-up, and when its last wait.
 pub type Span = (Instant, Instant);
 pub type Task = BoxFuture<'static, Span>;
 
-impl FromStr for Runtime {
-    type Err = io::Error;
-
-    fn from_str(name: &str) -> io::Result<Self> {
-        match name {
-            "one" => Ok(Self::Tokio(ONE_THREAD, Builder::new_current_thread().build()?)),
-            "two" => {
-                let tokio = Builder::new_multi_thread().worker_threads(2).build()?;
-                Ok(Self::Tokio("tokio, 2 threads", tokio))
-            }
-            "async-std" => Ok(Self::AsyncStd),
-            _ => Err(io::Error::other(format!("unknown runtime `{name}`"))),
-        }
-    }
-}
-
-impl Runtime {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Tokio(name, _) => name,
-            Self::AsyncStd => "async-std",
-        }
-    }
-
-    /// Starts a task that serves the timed ones, and ends when they have gone.
-    pub fn spawn(&self, task: BoxFuture<'static, ()>) {
-        match self {
-            Self::Tokio(_, tokio) => drop(tokio.spawn(task)),
-            Self::AsyncStd => drop(async_std::task::spawn(task)),
-        }
-    }
-
-    fn run(&self, tasks: Vec<Task>) -> Vec<Span> {
-        let tasks = tasks.into_iter();
-        match self {
-            Self::Tokio(_, tokio) => {
-                let spans = tokio.block_on(join_all(tasks.map(|task| tokio.spawn(task))));
-                spans.into_iter().map(Result::unwrap).collect()
-            }
-            Self::AsyncStd => {
-                async_std::task::block_on(join_all(tasks.map(async_std::task::spawn)))
-            }
-        }
-    }
-}
-
 /// One task's share of a barrier.
 pub trait Party: Send + Sized + 'static {
     fn wait(&mut self) -> impl Future<Output = ()> + Send;
+
+    /// Ends the share after its last wait. Only a handle has anything to do here.
+    fn leave(self) {}
 }
 
 /// What one task does in a sample.
@@ -104,11 +58,19 @@ pub struct Cell<'a> {
     pub size: usize,
     load: Load,
     phases: usize,
+    turns: usize,
 }
 
 impl<'a> Cell<'a> {
-    pub fn new(runtime: &'a Runtime, size: usize, load: Load, waits: usize) -> Self {
-        Self { runtime, size, load, phases: load.phases(size, waits) }
+    pub fn new(runtime: &'a Runtime, size: usize, load: Load, options: &Options) -> Self {
+        let phases = load.phases(size, options.waits);
+        let turns = load.turns(size, options.waits, options.samples);
+        Self { runtime, size, load, phases, turns }
+    }
+
+    /// How many waits a sample makes, with its warm-up.
+    pub fn waits(self) -> usize {
+        self.size * (WARM_UP_PHASES + self.phases)
     }
 
     /// Nanoseconds per wait, without spawning or joining.
@@ -132,21 +94,57 @@ impl<'a> Cell<'a> {
         let tasks = parties.into_iter().enumerate().map(|(index, me)| {
             task(me, Script { chore: self.load.chore(index, self.runtime), phases: self.phases })
         });
-        self.runtime.run(tasks.collect())
+        match self.load {
+            Load::JoinAll => run_in_one_task(self.runtime, tasks.collect()),
+            _ => self.runtime.run(tasks.collect()),
+        }
     }
 
-    pub fn measure(self, entrants: &[Entrant], samples: usize) -> Row {
-        let setting = match self.load {
-            Load::Empty | Load::Late(_) | Load::Channel => self.runtime.name().to_owned(),
-            Load::Work(_) => format!("{}, {}", self.runtime.name(), self.load),
+    /// As many samples of each entrant as this cell has time for.
+    pub fn take_turns<T>(
+        self,
+        entrants: &[Entrant],
+        sample: impl Fn(&Entrant) -> T,
+    ) -> Vec<Vec<T>> {
+        take_turns(entrants, self.turns, sample)
+    }
+
+    pub fn row(self, samples: Vec<Vec<f64>>) -> Row {
+        let load = match self.load {
+            Load::Work(_) => Some(self.load.to_string()),
+            _ => None,
         };
-        let samples = take_turns(entrants, samples, |(_, sample)| sample(self));
-        Row { setting, size: self.size, samples }
+        Row { setting: self.runtime.name(), load, size: self.size, samples }
     }
 }
 
 fn task<P: Party>(mut me: P, script: Script) -> Task {
-    Box::pin(async move { script.play(&mut me).await })
+    Box::pin(async move {
+        let span = script.play(&mut me).await;
+        me.leave();
+        span
+    })
+}
+
+/// Runs all the workers in one task, beside other tasks that work and yield until it ends.
+fn run_in_one_task(runtime: &Runtime, workers: Vec<Task>) -> Vec<Span> {
+    let done = Arc::new(AtomicBool::new(false));
+    let mut tasks = Vec::<BoxFuture<_>>::new();
+    for done in vec![done.clone(); BUSY_TASKS] {
+        tasks.push(Box::pin(async move {
+            while !done.load(Relaxed) {
+                work(BUSY_TURN);
+                yield_now(1).await;
+            }
+            Vec::new()
+        }));
+    }
+    tasks.push(Box::pin(async move {
+        let spans = join_all(workers).await;
+        done.store(true, Relaxed);
+        spans
+    }));
+    runtime.run(tasks).concat()
 }
 
 /// A name, and a function that takes one sample with a new barrier.
@@ -170,8 +168,8 @@ pub fn measure_cells<'a>(
     let mut rows = Vec::new();
     for runtime in runtimes {
         for &(size, load) in cells {
-            let cell = Cell::new(runtime, size, load, options.waits);
-            rows.push(cell.measure(entrants, options.samples));
+            let cell = Cell::new(runtime, size, load, options);
+            rows.push(cell.row(cell.take_turns(entrants, |(_, sample)| sample(cell))));
         }
     }
     Table { entrants: entrants.iter().map(|(name, _)| *name).collect(), rows }
@@ -179,7 +177,8 @@ pub fn measure_cells<'a>(
 
 /// A row for each runtime and size on the command line.
 pub fn measure(options: &Options, load: Load, entrants: &[Entrant]) -> Table {
-    let cells = Vec::from_iter(options.sizes.iter().map(|&size| (size, load)));
+    let cells =
+        Vec::from_iter(options.sizes_or(&[2, 8, 64, 1024]).iter().map(|&size| (size, load)));
     measure_cells(options, &options.runtimes, &cells, entrants)
 }
 
@@ -189,14 +188,18 @@ pub fn share<B>(barrier: B, size: usize) -> Vec<Arc<B>> {
     vec![barrier; size]
 }
 
-/// Implements `Party` for each type, given its wait.
+/// Implements `Party` for each type, given its wait and, where it has one, the handle that leaves.
 macro_rules! parties {
-    ($($type:ty: |$me:ident| $wait:expr;)*) => {$(
+    ($($type:ty: |$me:ident| $wait:expr $(, leave: $handle:expr)?;)*) => {$(
         impl $crate::support::tasks::Party for $type {
             async fn wait(&mut self) {
                 let $me = self;
                 std::hint::black_box($wait);
             }
+            $(fn leave(self) {
+                let $me = self;
+                $handle.leave();
+            })?
         }
     )*};
 }

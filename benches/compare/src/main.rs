@@ -25,6 +25,7 @@ use support::tasks::measure;
 
 fn main() {
     let options = Options::from_args(&["tasks", "operations"]);
+    options.check_entrants(after::workloads::STEADY.map(|(name, _)| name));
     if options.wants("tasks") {
         steady_waits(&options);
     }
@@ -35,6 +36,7 @@ fn main() {
 
 fn steady_waits(options: &Options) {
     let pairs = before::workloads::STEADY.into_iter().zip(after::workloads::STEADY);
+    let pairs = pairs.filter(|((name, _), _)| options.picks(name));
     let tables = Vec::from_iter(pairs.map(|((name, before), (_, after))| {
         (name, measure(options, Load::Empty, &[("before", before), ("after", after)]))
     }));
