@@ -108,7 +108,9 @@ impl<'a, T, R> Call<'a, T, R> {
                     panic::resume_unwind(payload)
                 }
             });
-        match stepped.await {
+        let stepped = stepped.await;
+        self.stop_stepping();
+        match stepped {
             Ok((own, theirs)) => {
                 self.finish_stepping(number, theirs)?;
                 Ok(own)
@@ -151,6 +153,13 @@ impl<'a, T, R> Call<'a, T, R> {
         self.member.membership.close_span();
         if let CallState::Awaiting(slot) = self.member.call {
             self.member.call = CallState::Stepping(slot);
+        }
+    }
+
+    /// The step has ended, so a drop from now on does not abandon it.
+    fn stop_stepping(&mut self) {
+        if let CallState::Stepping(slot) = self.member.call {
+            self.member.call = CallState::Awaiting(slot);
         }
     }
 

@@ -108,7 +108,7 @@ impl<T, R> Drop for Coordinator<T, R> {
             } else if word.participants() == 0 && !word.is_running() {
                 Closed::REQUESTED
             } else {
-                Cause::new(CloseKind::Abandoned, "the coordinator was dropped".into()).for_all()
+                Cause::abandoned_unless_closed("the coordinator was dropped".into()).for_all()
             }
         });
         rounds.drop_failed_round(group);
@@ -276,12 +276,13 @@ impl<T, R> Drop for Round<'_, T, R> {
 
 /// The cause for a round that will never be published.
 fn dropped_round(number: u64) -> Closed {
-    let (kind, what) = if thread::panicking() {
-        (CloseKind::Panicked, format!("the coordinator panicked in round {number}"))
+    let cause = if thread::panicking() {
+        Cause::new(CloseKind::Panicked, format!("the coordinator panicked in round {number}"))
     } else {
-        (CloseKind::Abandoned, format!("the coordinator dropped round {number} unpublished"))
+        let what = format!("the coordinator dropped round {number} unpublished");
+        Cause::abandoned_unless_closed(what)
     };
-    Cause::new(kind, what).for_all()
+    cause.for_all()
 }
 
 impl<T, R> fmt::Debug for Round<'_, T, R> {

@@ -15,7 +15,7 @@ pub use self::member::Member;
 use self::rounds::Rounds;
 use crate::engine::Engine;
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{DropPolicy, Group, RollCall, Seat, SeatError};
+use crate::group::{Group, RollCall, Seat, SeatError};
 use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::trace::Tracer;
@@ -232,7 +232,7 @@ impl<T, R> Collective<T, R> {
 
     fn around(engine: Engine) -> Self {
         let rounds = Arc::new(Rounds::new(engine.load().is_coordinated()));
-        Self { group: Group::new(engine, DropPolicy::Close), rounds }
+        Self { group: Group::new(engine), rounds }
     }
 
     /// Closes, and returns the first cause, which need not be `cause`.

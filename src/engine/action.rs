@@ -3,9 +3,9 @@
 use std::boxed::Box;
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::{Engine, Topic, WakeWaiters};
+use super::{Engine, Recorded, Topic, WakeWaiters};
 use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
 use crate::sys::{AtomicU128, Mutex, discard, native};
@@ -15,7 +15,8 @@ use crate::trace::Tracer;
 pub struct ActionContext<'a> {
     phase: u64,
     participants: usize,
-    engine: &'a Engine,
+    /// Set by `close`. `Relaxed` suffices, since the borrow ends before the engine reads it.
+    is_last: &'a AtomicBool,
 }
 
 impl ActionContext<'_> {
@@ -54,8 +55,8 @@ impl ActionContext<'_> {
 
     /// Closes the barrier as the action ends, so that this phase is the last.
     ///
-    /// The phase still completes if the action returns `Ok`. If it fails after all, the waiters get
-    /// this close as the cause, since it came first, and not the error.
+    /// The phase still completes if the action returns `Ok`. If the action fails after all, that
+    /// failure is the cause.
     ///
     /// # Examples
     ///
@@ -68,8 +69,7 @@ impl ActionContext<'_> {
     /// assert!(barrier.wait_blocking().is_err());
     /// ```
     pub fn close(&self) {
-        // The swap that ends the action finds the cause, and sets the flag.
-        self.engine.set_cause(Closed::REQUESTED);
+        self.is_last.store(true, Relaxed);
     }
 }
 
@@ -149,19 +149,23 @@ impl Engine {
     ) {
         while change.sealed() {
             let phase = change.before.phase();
-            let result = action.run(&ActionContext {
-                phase,
-                participants: change.after.participants(),
-                engine: self,
-            });
-            let (end, superseded) = match result {
-                Ok(()) if self.cause.get().is_some() => (ActionEnd::Last, None),
-                Ok(()) => (ActionEnd::Succeeded, None),
-                Err(cause) => (ActionEnd::Failed, self.set_cause(cause)),
+            let (participants, is_last) = (change.after.participants(), AtomicBool::new(false));
+            let result = action.run(&ActionContext { phase, participants, is_last: &is_last });
+            let (end, recorded) = match (result, is_last.into_inner()) {
+                (Ok(()), false) => (ActionEnd::Succeeded, None),
+                (Ok(()), true) => (ActionEnd::Last, Some(Recorded::Request)),
+                (Err(cause), true) if cause.answers_a_close() => {
+                    discard(cause);
+                    (ActionEnd::Failed, Some(Recorded::Request))
+                }
+                (Err(cause), _) => (ActionEnd::Failed, Some(self.record(cause))),
             };
             change = self.apply(|state| state.end_action(end));
             if end != ActionEnd::Failed {
                 self.tracer.phase_ended(phase);
+            }
+            if let Some(recorded) = recorded {
+                self.report(recorded, change.closed());
             }
             if change.closed() {
                 self.announce_close(waiters);
@@ -170,12 +174,12 @@ impl Engine {
                 waiters.wake_phase(phase);
                 self.observers.wake_phase(phase, change);
             }
-            if change.after.participants() == 0 || change.after.is_closed() {
+            {
                 // This action may have been all that they were waiting for.
+                self.announce(Topic::Empty);
                 self.announce(Topic::Vacancy);
                 self.announce(Topic::Drained);
             }
-            discard(superseded);
         }
     }
 

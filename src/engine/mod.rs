@@ -14,7 +14,7 @@ pub(crate) use self::action::Action;
 pub use self::action::ActionContext;
 use self::observers::Observers;
 pub(crate) use self::observers::{Observer, Phases, Topic};
-use crate::error::{Closed, CountError};
+use crate::error::{CloseKind, Closed, CountError};
 use crate::state::{Arrival, Change, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::{AtomicU128, OnceLock, const_fn, discard, uninterrupted};
@@ -39,10 +39,20 @@ pub(crate) trait WakeWaiters {
     fn wake_all(&self);
 }
 
+/// What became of a cause that was offered for a close.
+enum Recorded {
+    Request,
+    FirstFailure,
+    /// A later failure, or an answer to a close.
+    Ignored(Closed),
+}
+
 pub(crate) struct Engine {
     word: AtomicU128,
-    /// Set before the word says closed.
-    cause: OnceLock<Closed>,
+    /// The first failure. A close on request stores nothing, so a later failure outranks it. A
+    /// failure that closes the barrier is stored before the word says so.
+    #[cfg(feature = "std")]
+    failure: OnceLock<Closed>,
     #[cfg(feature = "std")]
     action: Option<std::boxed::Box<Action>>,
     observers: Observers,
@@ -54,7 +64,8 @@ impl Engine {
         pub(crate) const fn new(participants: usize, tracer: Tracer) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
-                cause: OnceLock::new(),
+                #[cfg(feature = "std")]
+                failure: OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
                 observers: Observers::new(),
@@ -210,16 +221,41 @@ impl Engine {
         let _ = self.apply(State::watched);
     }
 
-    /// Why the barrier is closed. Without `std` no cause is stored, as there is only one.
+    /// Why the barrier is closed.
     #[cold]
     pub(crate) fn cause(&self) -> Closed {
-        self.cause.get().cloned().unwrap_or(Closed::REQUESTED)
+        #[cfg(feature = "std")]
+        if let Some(failure) = self.failure.get() {
+            return failure.clone();
+        }
+        Closed::REQUESTED
     }
 
-    /// Stores the cause of a close, or hands it back if it comes second.
-    fn set_cause(&self, cause: Closed) -> Option<Closed> {
-        // A second caller waits for the first to finish storing, which a handler must never do.
-        uninterrupted(|| self.cause.set(cause)).err()
+    /// Offers `cause` as the reason for a close that the caller is about to make in the word.
+    fn record(&self, cause: Closed) -> Recorded {
+        #[cfg(feature = "std")]
+        if cause.kind() != CloseKind::Requested {
+            if cause.answers_a_close() && self.load().is_closed() {
+                return Recorded::Ignored(cause);
+            }
+            // A second caller waits for the first to finish storing, which an interrupt handler
+            // must never do.
+            return match uninterrupted(|| self.failure.set(cause)) {
+                Ok(()) => Recorded::FirstFailure,
+                Err(cause) => Recorded::Ignored(cause),
+            };
+        }
+        Recorded::Request
+    }
+
+    /// Logs a recorded cause, if it is news. `closed` says whether its caller closed the word.
+    fn report(&self, recorded: Recorded, closed: bool) {
+        match recorded {
+            Recorded::Request if closed => self.tracer.closed(&Closed::REQUESTED),
+            Recorded::Request => {}
+            Recorded::FirstFailure => self.tracer.closed(&self.cause()),
+            Recorded::Ignored(cause) => discard(cause),
+        }
     }
 
     #[inline]
@@ -247,9 +283,6 @@ impl Engine {
     }
 
     fn announce_close(&self, waiters: &impl WakeWaiters) {
-        if let Some(cause) = self.cause.get() {
-            self.tracer.closed(cause);
-        }
         waiters.wake_all();
         self.observers.wake_all();
     }
@@ -263,14 +296,13 @@ impl Engine {
 pub(crate) struct Deferred<'a> {
     engine: &'a Engine,
     closed: bool,
-    /// A cause that came second.
-    superseded: Option<Closed>,
+    cause: Option<Recorded>,
     departure: Option<Change>,
 }
 
 impl Engine {
     pub(crate) fn defer(&self) -> Deferred<'_> {
-        Deferred { engine: self, closed: false, superseded: None, departure: None }
+        Deferred { engine: self, closed: false, cause: None, departure: None }
     }
 
     pub(crate) fn close(&self, cause: Closed, waiters: &impl WakeWaiters) {
@@ -289,7 +321,7 @@ impl Engine {
 
 impl Deferred<'_> {
     pub(crate) fn close(&mut self, cause: Closed) {
-        self.superseded = self.engine.set_cause(cause);
+        self.cause = Some(self.engine.record(cause));
         self.closed = self.engine.update(State::close).is_ok();
     }
 
@@ -302,7 +334,10 @@ impl Deferred<'_> {
 
     #[inline(always)]
     pub(crate) fn carry_out(self, waiters: &impl WakeWaiters) {
-        let Self { engine, closed, superseded, departure } = self;
+        let Self { engine, closed, cause, departure } = self;
+        if let Some(recorded) = cause {
+            engine.report(recorded, closed);
+        }
         if closed {
             engine.announce_close(waiters);
         }
@@ -315,6 +350,5 @@ impl Deferred<'_> {
                 engine.announce(Topic::Seal);
             }
         }
-        discard(superseded);
     }
 }

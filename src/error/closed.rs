@@ -60,6 +60,8 @@ pub(crate) struct Cause {
     pub(super) participant: Option<(ParticipantId, String)>,
     /// Whether it closes the barrier, rather than ending one participant's part.
     pub(super) closes: bool,
+    /// Whether it is no failure if the barrier is closed already.
+    pub(super) answers_a_close: bool,
 }
 
 impl Closed {
@@ -115,6 +117,8 @@ impl fmt::Debug for Closed {
 
 impl Error for Closed {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
+        #[cfg(feature = "std")]
+        super::answer::note_asked(self.kind());
         Some(self.0.as_ref()?.source.as_deref()?)
     }
 }
@@ -123,16 +127,26 @@ impl Error for Closed {
 #[cfg(feature = "std")]
 impl Cause {
     pub(crate) fn new(kind: CloseKind, what: String) -> Self {
-        Self { kind, what, source: None, participant: None, closes: true }
+        Self { kind, what, source: None, participant: None, closes: true, answers_a_close: false }
     }
 
     /// The cause given to `close_with`.
     pub(crate) fn given(error: BoxError) -> Self {
-        Self { source: Some(error), ..Self::new(CloseKind::Failed, "of an error".into()) }
+        Self::of_error("of an error".into(), error)
     }
 
     pub(crate) fn failed(who: impl Display, error: BoxError) -> Self {
-        Self { source: Some(error), ..Self::new(CloseKind::Failed, format!("{who} failed")) }
+        Self::of_error(format!("{who} failed"), error)
+    }
+
+    fn of_error(what: String, error: BoxError) -> Self {
+        let answers_a_close = super::answer::is_requested_close(&*error);
+        Self { source: Some(error), answers_a_close, ..Self::new(CloseKind::Failed, what) }
+    }
+
+    /// Something was dropped that the others rely on for as long as the barrier is open.
+    pub(crate) fn abandoned_unless_closed(what: String) -> Self {
+        Self { answers_a_close: true, ..Self::new(CloseKind::Abandoned, what) }
     }
 
     pub(crate) fn panicked(who: impl Display, payload: &(dyn Any + Send)) -> Self {
@@ -182,13 +196,9 @@ impl Cause {
 
 #[cfg(feature = "std")]
 impl Closed {
-    /// For a cause that came too late to close the barrier: makes its text say no such thing. The
-    /// barrier did not keep such a cause, so this is the only reference to it.
-    pub(crate) fn closing_nothing(mut self) -> Self {
-        if let Some(cause) = self.0.as_mut().and_then(Arc::get_mut) {
-            cause.closes = false;
-        }
-        self
+    /// Whether this cause is no failure if the barrier is closed already.
+    pub(crate) fn answers_a_close(&self) -> bool {
+        self.0.as_ref().is_some_and(|cause| cause.answers_a_close)
     }
 
     /// The participant that panicked, was dropped, failed in `finish` or `run`, ran the step that

@@ -1,5 +1,7 @@
 //! The error types.
 
+#[cfg(feature = "std")]
+mod answer;
 mod closed;
 
 use alloc::boxed::Box;

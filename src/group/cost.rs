@@ -6,7 +6,7 @@ use std::pin::pin;
 use std::task::Context;
 use std::vec::Vec;
 
-use super::{DropPolicy, Group, Membership, SeatError};
+use super::{Group, Membership, SeatError};
 use crate::engine::Engine;
 use crate::trace::Tracer;
 use crate::{Closed, Participant, Phaser};
@@ -25,7 +25,7 @@ pub(crate) fn count_lock() {
 }
 
 fn crowd() -> (Group, Vec<Membership>) {
-    let group = Group::new(Engine::new(0, Tracer::at_caller()), DropPolicy::Leave);
+    let group = Group::new(Engine::new(0, Tracer::at_caller()));
     let crowd = Vec::from_iter((0..SEATS).map(|_| group.join().unwrap()));
     (group, crowd)
 }
@@ -34,7 +34,7 @@ fn crowd() -> (Group, Vec<Membership>) {
 fn visits_as_each_gives_up(some: &mut [Membership], ask: impl Fn()) -> usize {
     VISITS.set(0);
     for me in some {
-        me.arrive().unwrap();
+        me.arrive(&mut false).unwrap();
         me.give_up(|| ()).unwrap();
         ask();
     }

@@ -6,56 +6,56 @@ use super::Membership;
 use super::membership::HandleState;
 use crate::engine::Topic;
 use crate::error::{BoxError, Cause, CloseKind, Closed};
-use crate::state::State;
+use crate::state::{PhaseEnd, State};
 use crate::sys::{DropUnlocked, discard};
 
-/// What dropping a [`Participant`](crate::Participant) or a [`Member`](crate::Member) does, and what a
-/// failure in [`run`](crate::Participant::run) does.
+/// What happens when a [`Participant`](crate::Participant) or a [`Member`](crate::Member) fails.
 ///
-/// | Policy | A plain drop | A drop in a panic, or a failure in `run` |
-/// | --- | --- | --- |
-/// | `Leave` | leaves | leaves |
-/// | `CloseOnPanic` | leaves | closes |
-/// | `Close` | closes | closes |
-/// | `Vacate` | vacates | vacates |
+/// A handle has failed if it is dropped without `leave`, `arrive_and_leave`, or an `Ok` in
+/// [`run`](crate::Participant::run) or `finish`. That covers an early return through `?`, a panic and
+/// an aborted task, on any executor. With `panic = "abort"` nothing is dropped, and nobody is told.
 ///
-/// With `panic = "abort"` nothing is dropped, and nobody is told.
+/// # After a close
 ///
-/// # Panics that a drop misjudges
+/// A worker that only answers a close has not failed, and just leaves. That is a worker which:
 ///
-/// Outside `run`, a drop counts as a panic if its thread is unwinding. That can be wrong either way:
+/// - gives `run` or `finish` an error that is a [requested](CloseKind::Requested) [`Closed`], or
+///   that wraps one, as `anyhow::Error` and `io::Error` can; or
+/// - drops its handle outside a panic, after one of the handle's calls has given `Closed`, or after
+///   arriving in the phase that the close cut off.
 ///
-/// - **A panic can pass for a normal exit.** smol and async-std catch a task's panic, and drop its
-///   future afterwards. So if a combinator or a hand-written future holds the handle, as in
-///   `smol::spawn(zip(worker(me), helper()))`, and `helper` panics, the others get `Ok`. Use `run`,
-///   or put an `async` block round the whole, or choose [`Close`](Self::Close).
-/// - A handle that is dropped by another's panic, as in a `join!` of the two, is reported as having
-///   panicked itself.
+/// Any other end is still a failure, and [`drained`](crate::Phaser::drained) reports it.
+///
+/// # Examples
+///
+/// ```
+/// use phase_barrier::{DropPolicy, Phaser};
+///
+/// let phaser = Phaser::new();
+/// drop(phaser.join()?.with_drop_policy(DropPolicy::Leave));
+/// assert!(!phaser.is_closed());
+/// drop(phaser.join()?);
+/// assert!(phaser.is_closed());
+/// # Ok::<(), phase_barrier::BoxError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DropPolicy {
-    /// Leaves, and the others go on.
+    /// Leaves. The others go on, and are not told of the failure.
     Leave,
-    /// Closes if the thread is panicking, and otherwise leaves. A `Participant`'s default.
-    ///
-    /// Outside [`run`](crate::Participant::run), it does not notice an early return through `?`, an
-    /// aborted task, or a [panic that was caught](Self#panics-that-a-drop-misjudges) before the drop.
-    /// They all look like a task that has finished, and the others go on. So if two workers time out
-    /// and return, the third, which kept them waiting, passes alone with `Ok`.
-    CloseOnPanic,
-    /// Always closes, so that a quiet exit takes a `leave`, or an `Ok` in `run` or `finish`. A
-    /// `Member`'s default.
+    /// Closes the barrier, with a cause that names the participant. The default.
     Close,
     /// Leaves the seat counted but empty, for a supervisor to
     /// [`replace`](crate::Phaser::replace) or [`evict`](crate::Phaser::evict). Any arrival in the
     /// open phase is withdrawn.
     ///
-    /// No phase passes until then, so without a supervisor the others wait for ever. It learns of
-    /// the seat from [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy). Set this before you spawn
-    /// the worker: a replacement gets the policies that the seat had when it was taken over.
+    /// No phase passes until the supervisor has acted. It learns of the seat from
+    /// [`wait_for_vacancy`](crate::Phaser::wait_for_vacancy). Set this before you spawn the worker: a
+    /// replacement gets the policies that the seat had when it was taken over.
     Vacate,
 }
 
+/// How a handle gives up its seat.
 enum Exit {
     Leave,
     /// Leave, and have the open phase count as attended.
@@ -64,11 +64,17 @@ enum Exit {
     Vacate(Closed),
 }
 
-/// What a participant that has failed can report.
-pub(super) enum Failure {
-    Own(Closed),
-    /// Its seat had been taken already, so its failure changed nothing.
-    Fenced(Closed),
+impl Exit {
+    /// The exit that `policy` prescribes for a failure, and the error for the one who failed.
+    fn failing(policy: DropPolicy, cause: Cause) -> (Self, Closed) {
+        let own = if policy == DropPolicy::Close { cause.for_all() } else { cause.for_one() };
+        let exit = match policy {
+            DropPolicy::Leave => Self::Leave,
+            DropPolicy::Close => Self::Close(own.clone()),
+            DropPolicy::Vacate => Self::Vacate(own.clone()),
+        };
+        (exit, own)
+    }
 }
 
 impl Membership {
@@ -84,58 +90,93 @@ impl Membership {
     pub(crate) fn finish<V>(&mut self, result: Result<V, BoxError>) -> Result<V, Closed> {
         let cause = match result {
             Ok(value) => return self.depart(Exit::Leave).map(|_| value),
-            Err(error) => self.blame(|name| Cause::failed(format!("participant {name}"), error)),
+            Err(error) => self.blame_for(error),
         };
-        if self.drop_policy() == DropPolicy::Vacate {
-            let cause = cause.for_one();
-            self.depart(Exit::Vacate(cause.clone()))?;
-            Err(cause)
-        } else {
-            self.depart(Exit::Close(cause.for_all()))?;
-            Err(self.engine().cause())
+        let vacates = self.drop_policy() == DropPolicy::Vacate;
+        let policy = if vacates { DropPolicy::Vacate } else { DropPolicy::Close };
+        let (exit, own) = Exit::failing(policy, cause);
+        let answers = own.answers_a_close();
+        let before = self.depart_unless_answering(exit, |_| answers)?;
+        if vacates && !(answers && before.is_closed()) {
+            return Err(own);
         }
+        discard(own);
+        Err(self.engine().cause())
     }
 
-    /// Departs as its policy says that a failure does.
-    pub(super) fn fail(&mut self, cause: Cause) -> Failure {
-        let policy = self.drop_policy();
-        let closes = matches!(policy, DropPolicy::CloseOnPanic | DropPolicy::Close);
-        let own = if closes { cause.for_all() } else { cause.for_one() };
-        let exit = match policy {
-            DropPolicy::Leave => Exit::Leave,
-            DropPolicy::Vacate => Exit::Vacate(own.clone()),
-            DropPolicy::CloseOnPanic | DropPolicy::Close => Exit::Close(own.clone()),
+    /// Departs as the drop policy says, because the work of a `run` has failed. Returns the error
+    /// that tells the caller most.
+    pub(super) fn fail(&mut self, cause: Cause) -> Closed {
+        let (exit, own) = Exit::failing(self.drop_policy(), cause);
+        let answers = own.answers_a_close();
+        let better = match self.depart_unless_answering(exit, |_| answers) {
+            Err(fenced) => fenced,
+            Ok(_) => match self.engine().load_open() {
+                Err(cause) if cause.kind() != CloseKind::Requested || answers => cause,
+                // The policy did not record this failure, and a close on request must not hide it.
+                _ => return own,
+            },
         };
-        match self.depart(exit) {
-            Ok(_) => Failure::Own(own),
-            Err(fenced) => Failure::Fenced(fenced),
-        }
+        discard(own);
+        better
     }
 
-    /// Departs as its policy says that a drop does, unless it has gone already.
+    /// Departs as the drop policy says, unless the handle has gone already.
     pub(crate) fn depart_as_dropped(&mut self) {
         if self.state == HandleState::Gone {
             return;
         }
-        let (kind, what) = match (self.drop_policy(), thread::panicking()) {
-            (DropPolicy::Leave, _) | (DropPolicy::CloseOnPanic, false) => return self.leave(),
-            (_, true) => (CloseKind::Panicked, "panicked"),
-            (_, false) => (CloseKind::Abandoned, "was dropped without leaving"),
+        let (policy, panicking) = (self.drop_policy(), thread::panicking());
+        if policy == DropPolicy::Leave {
+            return self.leave();
+        }
+        let (kind, what) = if panicking {
+            (CloseKind::Panicked, "panicked")
+        } else {
+            let what =
+                "was dropped without leaving; if its work had in fact finished, call `leave`";
+            (CloseKind::Abandoned, what)
         };
-        self.fail(self.blame(|name| Cause::new(kind, format!("participant {name} {what}"))));
+        let cause = self.blame(|name| Cause::new(kind, format!("participant {name} {what}")));
+        let (has_met_close, last_arrival) = (self.has_met_close, self.last_arrival());
+        let answers = |word: State| {
+            let was_cut_off = |phase| word.end_of(phase) == Some(PhaseEnd::Closed);
+            !panicking && (has_met_close || last_arrival.is_some_and(was_cut_off))
+        };
+        let _ = self.depart_unless_answering(Exit::failing(policy, cause).0, answers);
     }
 
-    /// Gives the seat up, and returns the state from just before. Fails if the seat is lost already.
+    pub(super) fn blame_for(&self, error: BoxError) -> Cause {
+        self.blame(|name| Cause::failed(format!("participant {name}"), error))
+    }
+
     fn depart(&mut self, exit: Exit) -> Result<State, Closed> {
+        self.depart_unless_answering(exit, |_| false)
+    }
+
+    /// Gives the seat up by `exit`, or just leaves if the word is closed and the handle only `answers`
+    /// that close. Returns the word from just before, or fails if the handle is fenced.
+    fn depart_unless_answering(
+        &mut self,
+        exit: Exit,
+        answers: impl FnOnce(State) -> bool,
+    ) -> Result<State, Closed> {
         let arrived_in = self.arrived_in();
         self.state = HandleState::Gone;
         self.close_span();
         let engine = self.engine();
-        let (mut deferred, mut was_last_holder) = (engine.defer(), false);
+        let (mut deferred, mut was_last_holder, mut taken) = (engine.defer(), false, &exit);
         let went = self.group.edit(|roster| {
             roster.held_by(self.id, &self.mark)?;
             was_last_holder = roster.holders() == 1;
-            let before = match &exit {
+            // Decided under the lock, which `close` takes too, so that one of the two is first.
+            if matches!(exit, Exit::Close(_) | Exit::Vacate(_)) {
+                let word = engine.load();
+                if word.is_closed() && answers(word) {
+                    taken = &Exit::Leave;
+                }
+            }
+            let before = match taken {
                 Exit::Vacate(cause) => {
                     if let Some(phase) = arrived_in {
                         engine.withdraw(phase);
@@ -144,7 +185,8 @@ impl Membership {
                     return Some((engine.load(), DropUnlocked(waker)));
                 }
                 Exit::Close(cause) => {
-                    // First, or the departure could release the others as if all were well.
+                    // Close before departing, or the departure could seal the phase and release the
+                    // others as if all were well.
                     deferred.close(cause.clone());
                     deferred.depart(|state| state.depart(arrived_in))
                 }
@@ -157,7 +199,7 @@ impl Membership {
             discard(exit);
             return Err(self.check_seat().expect_err("only a fence takes a seat from its holder"));
         };
-        if let Exit::Vacate(cause) = &exit {
+        if let Exit::Vacate(cause) = taken {
             engine.tracer.vacated(before.phase(), self.shown_name(), cause);
             engine.announce(Topic::Vacancy);
         } else {
@@ -165,7 +207,6 @@ impl Membership {
         }
         deferred.carry_out(&self.others());
         if was_last_holder {
-            // Seats may remain, but once closed nobody waits for those that are vacant.
             engine.announce(Topic::Drained);
         }
         discard(exit);

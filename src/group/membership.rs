@@ -32,6 +32,10 @@ pub(crate) struct Membership {
     /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
     phase: u64,
     pub(super) state: HandleState,
+    /// Whether it was counted in the phase before `phase`. A new handle was not.
+    has_moved_on: bool,
+    /// Whether one of its calls was refused by a close, or was still waiting at the close.
+    pub(super) has_met_close: bool,
     /// These two are here and not in the wait, since `poll_wait` has nowhere else to keep them.
     pace: Pace,
     span: WaitSpan,
@@ -106,36 +110,33 @@ impl Membership {
         }
     }
 
-    /// Arrives without waiting, unless it has already.
-    pub(crate) fn arrive(&mut self) -> Result<u64, Closed> {
-        self.check_seat()?;
-        if !self.has_arrived() {
-            self.count_arrival(Arrival::Detached, None, |_| {})?;
-            return Ok(self.phase);
-        }
-        let word = self.engine().load();
-        if word.is_closed() && word.phase() == self.phase {
-            return Err(self.engine().cause());
-        }
-        Ok(self.phase)
-    }
-
-    /// Like `arrive`, having first forgone the result of a complete phase.
-    pub(crate) fn arrive_current(&mut self) -> Result<u64, Closed> {
+    /// Arrives without waiting, and forgoes the result of its last phase if that is complete.
+    ///
+    /// `result_is_wanted` says that a wait has tried for that result. The result is then kept, once,
+    /// so that a loop which arrives before each try of one wait does not skip a phase.
+    pub(crate) fn arrive(&mut self, result_is_wanted: &mut bool) -> Result<u64, Closed> {
         // The word is read first, so that a fence from before a close is sure to be seen.
-        let word = self.engine().load_open();
+        let word = self.engine().load();
         self.check_seat()?;
-        let word = word?;
         let before = (self.phase, self.state);
-        if self.has_arrived() && word.end_of(self.phase) == Some(PhaseEnd::Complete) {
-            self.move_on();
+        if self.has_arrived() {
+            match word.end_of(self.phase) {
+                None => return Ok(self.phase),
+                Some(PhaseEnd::Closed) => return Err(self.engine().cause()),
+                Some(PhaseEnd::Complete) if *result_is_wanted => {
+                    *result_is_wanted = false;
+                    return Ok(self.phase);
+                }
+                Some(PhaseEnd::Complete) => self.move_on(),
+            }
             self.close_span();
         }
-        let arrived = self.arrive();
-        if arrived.is_err() {
+        if let Err(closed) = self.count_arrival(Arrival::Detached, None, |_| {}) {
             (self.phase, self.state) = before;
+            return Err(closed);
         }
-        arrived
+        *result_is_wanted = false;
+        Ok(self.phase)
     }
 
     /// Counts its arrival, and returns the word as it is then. A thread brings its own `policy`.
@@ -158,6 +159,7 @@ impl Membership {
         };
         let Ok(change) = counted else {
             self.mark.restore(earlier);
+            self.has_met_close = true;
             return Err(engine.cause());
         };
         self.pace = pace.after(policy, change);
@@ -255,6 +257,7 @@ impl Membership {
         })?;
         if self.has_arrived() {
             self.state = HandleState::Outside;
+            self.has_met_close |= status.is_closed();
             // Dropped last, since its destructor is the user's code.
             let _value = take_back();
             self.mark.mark_withdrawn(self.phase);
@@ -265,6 +268,7 @@ impl Membership {
     #[inline]
     fn move_on(&mut self) {
         self.phase += 1;
+        self.has_moved_on = true;
         self.state = HandleState::Outside;
     }
 
@@ -276,6 +280,11 @@ impl Membership {
     #[inline]
     pub(crate) fn arrived_in(&self) -> Option<u64> {
         self.has_arrived().then_some(self.phase)
+    }
+
+    /// The last phase that it has arrived in and not withdrawn from.
+    pub(super) fn last_arrival(&self) -> Option<u64> {
+        self.arrived_in().or_else(|| self.has_moved_on.then(|| self.phase - 1))
     }
 
     fn arrival_is_sealed(&self) -> bool {
@@ -370,6 +379,8 @@ impl Membership {
             waker: None,
             phase,
             state: HandleState::Outside,
+            has_moved_on: false,
+            has_met_close: false,
             pace: Pace::Park,
             span: WaitSpan::CLOSED,
         }
@@ -452,15 +463,15 @@ impl Membership {
     }
 
     pub(super) fn drop_policy(&self) -> DropPolicy {
-        self.profile.settings().drop_policy.unwrap_or(self.group.0.default_drop_policy)
+        self.profile.settings().drop_policy
     }
 
     pub(crate) fn set_name(&mut self, name: String) {
         self.set_profile(Settings { name: Some(name), ..*self.profile.settings() });
     }
 
-    pub(crate) fn set_drop_policy(&mut self, policy: DropPolicy) {
-        self.set_profile(Settings { drop_policy: Some(policy), ..self.profile.settings().clone() });
+    pub(crate) fn set_drop_policy(&mut self, drop_policy: DropPolicy) {
+        self.set_profile(Settings { drop_policy, ..self.profile.settings().clone() });
     }
 
     pub(crate) fn set_wait_policy(&mut self, wait_policy: WaitPolicy) {

@@ -64,7 +64,6 @@ struct Shared {
     engine: Arc<Engine>,
     roster: Mutex<Roster>,
     rest: Rest,
-    default_drop_policy: DropPolicy,
 }
 
 impl Drop for Shared {
@@ -77,9 +76,9 @@ impl Drop for Shared {
 }
 
 impl Group {
-    pub(crate) fn new(engine: Engine, default_drop_policy: DropPolicy) -> Self {
+    pub(crate) fn new(engine: Engine) -> Self {
         let (engine, roster) = (Arc::new(engine), Mutex::new(Roster::default()));
-        Self(Arc::new(Shared { engine, roster, rest: Rest::new(), default_drop_policy }))
+        Self(Arc::new(Shared { engine, roster, rest: Rest::new() }))
     }
 
     pub(crate) fn join(&self) -> Result<Membership, CountError> {
@@ -180,12 +179,14 @@ impl Group {
         let check = |roster: &mut Roster| {
             let word = self.engine().load();
             let all_gone = roster.is_empty() || (word.is_closed() && roster.holders() == 0);
-            (all_gone && !word.is_running()).then_some(word)
+            let vacancy = || roster.first_vacancy().and_then(|entry| entry.vacancy.clone());
+            (all_gone && !word.is_running()).then(|| (word, vacancy()))
         };
-        let word = self.engine().observe(Topic::Drained, || self.roster().with(check)).await;
+        let (word, vacancy) =
+            self.engine().observe(Topic::Drained, || self.roster().with(check)).await;
         match word.is_closed().then(|| self.engine().cause()) {
             Some(cause) if cause.kind() != CloseKind::Requested => Err(cause),
-            _ => Ok(()),
+            _ => vacancy.map_or(Ok(()), Err),
         }
     }
 

@@ -124,7 +124,7 @@ impl Group {
             };
             match roster.first_vacancy() {
                 // A replacement is to start from the result that the coordinator is working on.
-                Some(_) if word.is_running() && word.is_coordinated() => None,
+                Some(_) if word.is_running() => None,
                 Some(entry) => Some(Ok(Some(entry.snapshot(word.phase())))),
                 // The job has not ended well until its last action has.
                 None if roster.is_empty() && !word.is_running() => Some(Ok(None)),

@@ -76,7 +76,7 @@ pub(super) struct Entry {
     /// Shared rather than cloned, as a clone would run the user's code under the lock.
     pub(super) waker: Option<Arc<StoredWaker>>,
     /// Why it has no holder, if it has none.
-    vacancy: Option<Closed>,
+    pub(super) vacancy: Option<Closed>,
 }
 
 impl Entry {
@@ -269,13 +269,12 @@ pub(super) struct Profile(Option<Arc<Settings>>);
 #[derive(Clone)]
 pub(super) struct Settings {
     pub(super) name: Option<String>,
-    /// `None` stands for the group's default.
-    pub(super) drop_policy: Option<DropPolicy>,
+    pub(super) drop_policy: DropPolicy,
     pub(super) wait_policy: WaitPolicy,
 }
 
 static DEFAULTS: Settings =
-    Settings { name: None, drop_policy: None, wait_policy: WaitPolicy::Park };
+    Settings { name: None, drop_policy: DropPolicy::Close, wait_policy: WaitPolicy::Park };
 
 impl Profile {
     pub(super) fn new(settings: Settings) -> Self {
@@ -303,14 +302,14 @@ impl Profile {
 #[cfg(test)]
 mod tests {
     use crate::engine::Engine;
-    use crate::group::{DropPolicy, Group};
+    use crate::group::Group;
     use crate::trace::Tracer;
 
     /// No code of the user's runs between an arrival's mark and its count, so a test outside could
     /// not stop there.
     #[test]
     fn one_who_is_marked_as_arrived_but_not_yet_counted_is_not_missing() {
-        let group = Group::new(Engine::new(0, Tracer::at_caller()), DropPolicy::Leave);
+        let group = Group::new(Engine::new(0, Tracer::at_caller()));
         let [arriving, _missing] = [(); 2].map(|()| group.join().unwrap());
         assert!(arriving.mark.mark_arrived(0).is_ok());
         assert_eq!(group.brief_roll_call(), "phase 0: 1 missing (#1)");

@@ -13,13 +13,12 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::Membership;
-use super::departure::Failure;
 use super::mark::ArrivalMark;
 use super::membership::HandleState;
 use super::roster::Profile;
 use crate::engine::wake::StoredWaker;
 use crate::engine::{Engine, Observer};
-use crate::error::{BoxError, Cause, CloseKind, Closed, WaitError};
+use crate::error::{BoxError, Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
 use crate::sys::discard;
 
@@ -104,7 +103,7 @@ impl<H: Handle, W> Worker<H, W> {
         }
         match end {
             End::Returned(Ok(value)) => me.finish(Ok(value)),
-            End::Returned(Err(error)) => Err(report_error(me, error)),
+            End::Returned(Err(error)) => Err(me.fail(me.blame_for(error))),
             End::Panicked(payload) => {
                 let cause = |name: &str| Cause::panicked(format!("participant {name}"), &*payload);
                 me.fail(me.blame(cause));
@@ -113,9 +112,7 @@ impl<H: Handle, W> Worker<H, W> {
             End::Dropped => {
                 let what =
                     |name: &str| format!("participant {name} was dropped before its work ended");
-                match me.fail(me.blame(|name| Cause::new(CloseKind::Abandoned, what(name)))) {
-                    Failure::Own(closed) | Failure::Fenced(closed) => Err(closed),
-                }
+                Err(me.fail(me.blame(|name| Cause::new(CloseKind::Abandoned, what(name)))))
             }
         }
     }
@@ -128,28 +125,6 @@ impl<H: Handle, W> Drop for Worker<H, W> {
             let _ = self.report(End::<()>::Dropped);
         }
     }
-}
-
-/// Departs because the work failed, and returns the error that tells most.
-fn report_error(me: &mut Membership, error: BoxError) -> Closed {
-    let only_saw_a_request = is_requested_close(&error);
-    let own = match me.fail(me.blame(|name| Cause::failed(format!("participant {name}"), error))) {
-        Failure::Own(own) => own,
-        Failure::Fenced(fenced) => return fenced,
-    };
-    match me.engine().load_open() {
-        Err(first) if first.kind() != CloseKind::Requested || only_saw_a_request => first,
-        // A close on request must not hide a failure.
-        _ => own.closing_nothing(),
-    }
-}
-
-fn is_requested_close(error: &BoxError) -> bool {
-    let closed = match error.downcast_ref() {
-        Some(WaitError::Closed(closed)) => Some(closed),
-        _ => error.downcast_ref::<Closed>(),
-    };
-    closed.is_some_and(|closed| closed.kind() == CloseKind::Requested)
 }
 
 /// Watches the seat that the work began with, whatever becomes of the handle.

@@ -128,11 +128,12 @@ impl Participant {
     /// assert!(late.wait().await.unwrap_err().to_string().contains("timed out in phase 0"));
     /// # Ok(()) }
     /// ```
-    pub async fn wait_timeout(
+    pub fn wait_timeout(
         &mut self,
         timeout: Duration,
-    ) -> Result<BarrierWaitResult, WaitError> {
-        with_timeout(self.wait(), timeout, Race::time_out).await
+    ) -> impl Future<Output = Result<BarrierWaitResult, WaitError>> {
+        // Not an `async fn`, because `arrive` has to know of a wait that `select!` never polls.
+        with_timeout(self.wait(), timeout, Race::time_out)
     }
 
     /// Like [`Barrier::wait_or_close`]: running out of time closes the phaser. The error names up to
@@ -162,9 +163,16 @@ impl Participant {
     /// assert!(closed.to_string().ends_with("1 of 2 participants had arrived; 1 missing (server)"));
     /// # Ok(()) }
     /// ```
-    pub async fn wait_or_close(&mut self, timeout: Duration) -> Result<BarrierWaitResult, Closed> {
-        let result = with_timeout(self.wait(), timeout, Race::close_as_timed_out).await;
-        result.map_err(WaitError::into_closed)
+    pub fn wait_or_close(
+        &mut self,
+        timeout: Duration,
+    ) -> impl Future<Output = Result<BarrierWaitResult, Closed>> {
+        // Made out here, because `arrive` has to know of a wait that `select!` never polls.
+        let wait = self.wait();
+        async move {
+            let result = with_timeout(wait, timeout, Race::close_as_timed_out).await;
+            result.map_err(WaitError::into_closed)
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use futures_core::FusedStream;
 pub use self::participant::{Participant, ParticipantWait};
 use crate::engine::{Action, ActionContext, Engine};
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{DropPolicy, Group, Membership, RollCall, Seat, SeatError};
+use crate::group::{Group, Membership, RollCall, Seat, SeatError};
 use crate::status::Status;
 use crate::trace::Tracer;
 
@@ -172,11 +172,11 @@ impl Phaser {
     }
 
     fn around(engine: Engine) -> Self {
-        Self(Group::new(engine, DropPolicy::CloseOnPanic))
+        Self(Group::new(engine))
     }
 
     pub(super) fn participant(&self, membership: Membership) -> Participant {
-        Participant { phaser: self.clone(), membership }
+        Participant { phaser: self.clone(), membership, result_is_wanted: false }
     }
 }
 

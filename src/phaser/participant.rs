@@ -52,6 +52,8 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 pub struct Participant {
     pub(super) phaser: Phaser,
     pub(super) membership: Membership,
+    /// Whether a wait has been called since the last `arrive` that counted or kept a result.
+    pub(super) result_is_wanted: bool,
 }
 
 /// # Waiting
@@ -89,6 +91,7 @@ impl Participant {
     /// ```
     #[inline]
     pub fn wait(&mut self) -> ParticipantWait<'_> {
+        self.result_is_wanted = true;
         let owns_arrival = !self.membership.has_arrived();
         ParticipantWait { participant: self, owns_arrival, finished: false }
     }
@@ -121,11 +124,13 @@ impl Participant {
     /// assert!(phaser.roll_call().withdrawn().eq(["#0"]));
     /// # Ok(()) }
     /// ```
-    pub async fn wait_or_cancel(
+    pub fn wait_or_cancel(
         &mut self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
-    ) -> Result<BarrierWaitResult, WaitError> {
-        Race::new(self.wait(), signal.into_future()).await
+    ) -> impl Future<Output = Result<BarrierWaitResult, WaitError>> {
+        // Made out here, because `arrive` has to know of a wait that `select!` never polls.
+        let wait = self.wait();
+        async move { Race::new(wait, signal.into_future()).await }
     }
 
     /// Like [`wait`](Self::wait), for hand-written futures and streams. Its arrival stays, as
@@ -173,6 +178,7 @@ impl Participant {
     /// ```
     #[inline(always)]
     pub fn poll_wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<BarrierWaitResult, Closed>> {
+        self.result_is_wanted = true;
         let poll = self.membership.poll_wait(|_| {}, cx);
         self.update_span(poll.is_ready());
         poll
@@ -315,34 +321,7 @@ impl Participant {
     /// # Ok(()) }
     /// ```
     pub fn arrive(&mut self) -> Result<u64, Closed> {
-        self.membership.arrive()
-    }
-
-    /// Like [`arrive`](Self::arrive), but first forgoes the result of a complete phase that it has
-    /// not collected. So a participant that never waits can still arrive in phase after phase.
-    ///
-    /// Until the phase that it arrived in is complete, calling it again changes nothing and returns
-    /// the same phase.
-    ///
-    /// # Errors
-    ///
-    /// If the phaser is closed.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
-    /// for phase in 0..3 {
-    ///     let (mine, theirs) = (me.arrive_current()?, other.arrive_current()?);
-    ///     assert_eq!((mine, theirs), (phase, phase));
-    ///     phaser.wait_for_phase(mine).await?;
-    /// }
-    /// # Ok(()) }
-    /// ```
-    pub fn arrive_current(&mut self) -> Result<u64, Closed> {
-        self.membership.arrive_current()
+        self.membership.arrive(&mut self.result_is_wanted)
     }
 
     /// Reports to the open phase and leaves, without waiting. Returns that phase.

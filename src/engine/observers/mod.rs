@@ -106,7 +106,7 @@ impl Engine {
     pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
         let check = || match self.load() {
             state if state.is_closed() => Some(Err(self.cause())),
-            state if state.participants() == 0 => Some(Ok(())),
+            state if state.participants() == 0 && !state.is_running() => Some(Ok(())),
             _ => None,
         };
         self.observe(Topic::Empty, check).await
