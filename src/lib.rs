@@ -153,11 +153,8 @@
 #![forbid(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(unreachable_pub, unnameable_types)]
-// The shared layers are the same on every platform, but only a full build uses all of them, or has
-// every item that the docs link to.
-#![cfg_attr(not(feature = "timer"), allow(dead_code, rustdoc::broken_intra_doc_links))]
-#![cfg_attr(not(feature = "std"), allow(unreachable_pub, unused_imports))]
-#![cfg_attr(target_family = "wasm", allow(dead_code, unused_imports))]
+// The docs link to items that only a full build has.
+#![cfg_attr(not(feature = "timer"), allow(rustdoc::broken_intra_doc_links))]
 
 extern crate alloc;
 #[cfg(feature = "std")]

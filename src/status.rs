@@ -1,7 +1,5 @@
 //! What the barriers report: a snapshot of the counts, and the result of a wait.
 
-use core::fmt;
-
 use crate::state::State;
 
 /// The counts and phase of a barrier at one instant.
@@ -29,10 +27,6 @@ impl Status {
         }
     }
 
-    pub(crate) fn with_completed(self, completed: u64) -> Self {
-        Self { completed, ..self }
-    }
-
     /// The open phase, counting from 0.
     ///
     /// # Examples
@@ -51,9 +45,7 @@ impl Status {
     /// The number of complete phases. It is one less than [`phase`](Self::phase) while an action
     /// runs and after one has failed, and otherwise the same.
     ///
-    /// From [`Collective::status`](crate::Collective::status), it is the number of rounds that are
-    /// over. In a member's [`Cancelled`](crate::WaitError::Cancelled), it also counts a round whose
-    /// step has yet to end.
+    /// On a [`Collective`](crate::Collective), it is the number of rounds that have been published.
     ///
     /// # Examples
     ///
@@ -122,32 +114,21 @@ impl Status {
 }
 
 /// The result of a wait whose phase completed.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BarrierWaitResult {
     phase: u64,
-    role: Role,
-}
-
-/// Two flags as one whole word. With `bool`s the result is written byte by byte and then copied in
-/// wider pieces, which stalls the CPU on every wait.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-#[repr(u64)]
-enum Role {
-    Follower,
-    Leader,
-    SignalledFollower,
-    SignalledLeader,
+    is_leader: bool,
+    signal_fired: bool,
 }
 
 impl BarrierWaitResult {
     #[inline]
-    pub(crate) fn new(phase: u64, leader: bool) -> Self {
-        Self { phase, role: if leader { Role::Leader } else { Role::Follower } }
+    pub(crate) fn new(phase: u64, is_leader: bool) -> Self {
+        Self { phase, is_leader, signal_fired: false }
     }
 
     pub(crate) fn signalled(self) -> Self {
-        let role = if self.is_leader() { Role::SignalledLeader } else { Role::SignalledFollower };
-        Self { role, ..self }
+        Self { signal_fired: true, ..self }
     }
 
     /// Whether this wait leads its phase. A phase never has two leaders.
@@ -168,7 +149,7 @@ impl BarrierWaitResult {
     /// ```
     #[inline]
     pub fn is_leader(&self) -> bool {
-        matches!(self.role, Role::Leader | Role::SignalledLeader)
+        self.is_leader
     }
 
     /// The phase that completed, counting from 0.
@@ -206,16 +187,6 @@ impl BarrierWaitResult {
     /// # Ok(()) }
     /// ```
     pub fn signal_fired(&self) -> bool {
-        matches!(self.role, Role::SignalledFollower | Role::SignalledLeader)
-    }
-}
-
-impl fmt::Debug for BarrierWaitResult {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BarrierWaitResult")
-            .field("phase", &self.phase)
-            .field("is_leader", &self.is_leader())
-            .field("signal_fired", &self.signal_fired())
-            .finish()
+        self.signal_fired
     }
 }

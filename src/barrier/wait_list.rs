@@ -9,7 +9,7 @@ use event_listener::{Event, listener};
 use pin_project_lite::pin_project;
 
 use crate::engine::WakeWaiters;
-use crate::engine::wake::notify_all;
+use crate::sys::notify_all;
 use crate::sys::{const_fn, contain, discard};
 
 /// A *lane* is one of the events that a phase's waiters are spread over.

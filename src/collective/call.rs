@@ -1,5 +1,5 @@
-//! One call by a member: it gives a value, waits for the seal, and then runs the step or waits for
-//! whoever does: another member, or the coordinator.
+//! One call by a member: the call gives a value, and then either runs the round's step or waits for
+//! the results of whoever does, which is another member or the coordinator.
 
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
@@ -10,30 +10,33 @@ use std::vec::Vec;
 use std::{format, mem};
 
 use super::results::{Outbox, Results};
-use super::rounds::{AfterRelease, Leftovers, Mixture, Mode, NextStep, Slot, parity};
+use super::rounds::{AfterRelease, parity};
+use super::values::{Mixture, Mode, Slot};
 use super::{Collective, Member};
 use crate::engine::Outcome;
 use crate::error::{BoxError, Cause, CloseKind, Closed};
+use crate::group::Runner;
 use crate::id::ParticipantId;
 use crate::status::{BarrierWaitResult, Status};
+use crate::sys::discard;
 use crate::wait::Waiter;
 
-/// A call in progress. Dropping it lets go of the round, however the call ends.
+/// A call in progress. However the call ends, dropping this lets go of the round.
 pub(super) struct Call<'a, T, R> {
     member: &'a mut Member<T, R>,
 }
 
-/// Where a member's call is in its round. It is kept in the member, so that a call that was leaked
-/// is cleaned up by the next one, or by the member's drop.
+/// Where a member's call is in its round. The member keeps this state, so that the next call or the
+/// member's drop can clean up after a call that was leaked.
 #[derive(Clone, Copy)]
 pub(super) enum CallState {
-    /// It has no part in any round.
+    /// The member has no part in any round.
     Idle,
-    /// It has given a value, and awaits the seal and then the result.
+    /// The member has given a value, and awaits the results.
     Awaiting(Slot),
-    /// It is running the round's step.
-    Stepping(Slot),
-    /// It has claimed its share of this round, and is taking it from the outbox.
+    /// The member leads this round, and has not finished its step.
+    Stepping(u64),
+    /// The member has claimed its share of this round, and is taking the share from the outbox.
     Taking(u64),
 }
 
@@ -42,7 +45,7 @@ impl<'a, T, R> Call<'a, T, R> {
     #[inline]
     pub(super) fn with_step(member: &'a mut Member<T, R>) -> Result<Self, Closed> {
         member.let_go();
-        if member.collective.rounds.coordinated {
+        if member.collective.group.runner() != Runner::Leader {
             return Err(member.fail_wrong_call(
                 "called `reduce` or `reduce_scatter`, but this collective has a coordinator: \
                  use `contribute`",
@@ -55,7 +58,7 @@ impl<'a, T, R> Call<'a, T, R> {
     #[inline]
     pub(super) fn for_coordinator(member: &'a mut Member<T, R>) -> Result<Self, Closed> {
         member.let_go();
-        if !member.collective.rounds.coordinated {
+        if member.collective.group.runner() != Runner::Coordinator {
             return Err(member.fail_wrong_call(
                 "called `contribute`, but this collective has no coordinator: \
                  use `reduce` or `reduce_scatter`, or create it with `Collective::coordinated`",
@@ -64,42 +67,34 @@ impl<'a, T, R> Call<'a, T, R> {
         Ok(Self { member })
     }
 
-    /// The first half: gives `value` on the first poll, and waits for the round's phase to end. That
-    /// is at the seal or, with a coordinator, when the result is published.
+    /// The first half of a call: gives `value` on the first poll, and waits until the results are
+    /// published. The member that has to run the step returns at the seal instead, as the leader.
     pub(super) fn offer(&mut self, value: T, mode: Mode) -> Offer<'_, T, R> {
         Offer { member: self.member, value: Some((value, mode)), finished: false }
     }
 
-    /// The second half: gets this member's result, running `step` if nobody else has started.
+    /// The second half of a `reduce`: the leader runs `step`, and any other member takes its share.
     /// `share_out` turns what the step returned into results for those who gave the values.
-    pub(super) async fn step_or_wait<Fut, Returned>(
+    pub(super) async fn step_or_take<Fut, Returned>(
         &mut self,
-        sealed: BarrierWaitResult,
+        passed: BarrierWaitResult,
         step: impl FnOnce(Vec<T>) -> Fut,
         share_out: impl FnOnce(Returned, Vec<ParticipantId>) -> Result<Results<R>, BoxError>,
     ) -> Result<R, Closed>
     where
         Fut: Future<Output = Result<Returned, BoxError>>,
     {
-        let (number, id) = (sealed.phase(), self.member.id());
-        // Only a short cut: the leader usually has the step to run, and the others a result waiting.
-        if !sealed.is_leader() && self.member.outbox(number).has_results() {
+        let (number, id) = (passed.phase(), self.member.id());
+        if !passed.is_leader() {
             return self.take_result(number);
         }
-        let NextStep::Run(values) = poll_fn(|cx| self.poll_next_step(number, cx)).await? else {
-            return self.take_result(number);
-        };
-        self.start_stepping();
-        if let Some(mixture) = values.mixture() {
-            return Err(self.member.fail_mixed(number, mixture));
-        }
-
-        let (values, givers) = values.in_join_order();
+        let (values, givers) = self.start_step(number)?;
         let mut step = pin!(async {
             let mut results = share_out(step(values).await?, givers)?;
             Ok((results.share(id), results))
         });
-        // A panic is caught, since `thread::panicking` in a drop would also see a neighbour's.
+        // The panic is caught here. A drop could only ask `thread::panicking`, which is also true when
+        // another future in the same task panics.
         let stepped =
             poll_fn(|cx| match panic::catch_unwind(AssertUnwindSafe(|| step.as_mut().poll(cx))) {
                 Ok(poll) => poll,
@@ -108,18 +103,19 @@ impl<'a, T, R> Call<'a, T, R> {
                     panic::resume_unwind(payload)
                 }
             });
-        let stepped = stepped.await;
-        self.stop_stepping();
-        match stepped {
-            Ok((own, theirs)) => {
-                self.finish_stepping(number, theirs)?;
-                Ok(own)
+        let own = match stepped.await {
+            Ok((own, theirs)) => self.publish(number, own, theirs)?,
+            Err(error) => {
+                return Err(self.member.fail_step(number, |step| Cause::failed(step, error)));
             }
-            Err(error) => Err(self.member.fail_step(number, |step| Cause::failed(step, error))),
-        }
+        };
+        // A yield that the wait policy asks of the sealer was put off until now, so that a drop during
+        // the yield cannot cost the round its step.
+        poll_fn(|cx| self.member.membership.poll_pause(cx)).await?;
+        Ok(own)
     }
 
-    /// Ends the call with its share of a round that is over, unless it has been fenced.
+    /// Ends the call with the member's share of a published round, unless the member has been fenced.
     #[inline(always)]
     pub(super) fn take_result(&mut self, number: u64) -> Result<R, Closed> {
         self.member.membership.claim_share(number)?;
@@ -129,52 +125,42 @@ impl<'a, T, R> Call<'a, T, R> {
         Ok(result)
     }
 
-    // Here and in `finish_stepping`, a call would copy values that were only just written, and stall
-    // the CPU.
+    /// Takes the round's values, and returns them as `Values::in_join_order` does.
+    // This and `publish` are inlined, because a call would copy values that were only just written,
+    // which stalls the CPU.
     #[inline(always)]
-    fn poll_next_step(
-        &mut self,
-        number: u64,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<NextStep<T>, Closed>> {
-        let Member { membership, collective: Collective { group, rounds }, .. } = self.member;
-        membership.check_seat()?;
-        membership.set_waker(cx.waker());
-        let next = rounds.next_step(group, number, membership.id());
-        if next.is_pending() {
-            // Whether or not it yields, its waker is in the roster and the poll is pending.
-            membership.try_yield(number, cx);
-            membership.open_span(number);
-        }
-        next
-    }
-
-    fn start_stepping(&mut self) {
-        self.member.membership.close_span();
-        if let CallState::Awaiting(slot) = self.member.call {
-            self.member.call = CallState::Stepping(slot);
-        }
-    }
-
-    /// The step has ended, so a drop from now on does not abandon it.
-    fn stop_stepping(&mut self) {
-        if let CallState::Stepping(slot) = self.member.call {
-            self.member.call = CallState::Awaiting(slot);
-        }
-    }
-
-    #[inline(always)]
-    fn finish_stepping(&mut self, number: u64, results: Results<R>) -> Result<(), Closed> {
-        // It has its share already, which nobody must drop for it once the round is over.
-        self.member.membership.claim_share(number)?;
+    fn start_step(&mut self, number: u64) -> Result<(Vec<T>, Vec<ParticipantId>), Closed> {
         let Collective { group, rounds } = &self.member.collective;
-        let published = rounds.publish(group, number, self.member.outbox(number), results)?;
-        self.member.call = CallState::Idle;
-        if published.others_parked {
-            self.member.membership.wake_others();
+        let Some(values) = rounds.start_step(group, number, self.member.id()) else {
+            self.member.call = CallState::Idle;
+            return Err(group.engine().cause());
+        };
+        self.member.membership.close_span();
+        if let Some(mixture) = values.mixture() {
+            self.member.call = CallState::Idle;
+            let closed = self.member.fail_mixed(number, mixture);
+            values.discard();
+            return Err(closed);
         }
-        group.announce_round(number);
-        Ok(())
+        Ok(values.in_join_order())
+    }
+
+    /// Publishes the others' results, and returns the runner's `own` share unless a close came first.
+    #[inline(always)]
+    fn publish(&mut self, number: u64, own: R, theirs: Results<R>) -> Result<R, Closed> {
+        self.member.call = CallState::Idle;
+        let Member { membership, collective: Collective { group, rounds }, .. } = &*self.member;
+        // The runner has its share in hand. Claiming it keeps a supervisor that fences the runner later
+        // from dropping a share that is not in the outbox.
+        membership.claim_share(number).expect("nobody is fenced while a step runs");
+        let (runner, outbox) = (Some(membership.id()), self.member.outbox(number));
+        match rounds.publish(group, number, runner, outbox, theirs) {
+            Ok(()) => Ok(own),
+            Err(closed) => {
+                discard(own);
+                Err(closed)
+            }
+        }
     }
 }
 
@@ -212,8 +198,14 @@ impl<T, R> Future for Offer<'_, T, R> {
         };
         let poll = membership.poll_wait(give, cx);
         *finished = poll.is_ready();
-        if !*finished {
-            membership.open_span(membership.phase());
+        match &poll {
+            Poll::Pending => membership.open_span(membership.phase()),
+            // No other member can run the step now. So if the call ends before it gets to the step,
+            // because a signal's destructor panics, the round has to fail.
+            Poll::Ready(Ok(passed)) if passed.is_leader() && group.runner() == Runner::Leader => {
+                *call = CallState::Stepping(passed.phase());
+            }
+            Poll::Ready(_) => {}
         }
         poll
     }
@@ -231,8 +223,8 @@ impl<T, R> Waiter for Offer<'_, T, R> {
 }
 
 impl<T, R> Drop for Offer<'_, T, R> {
-    /// Withdraws at once, before a signal that it was raced against is dropped. Whatever is left is
-    /// for the `Call`'s drop.
+    /// Withdraws the value now, before the destructor of a cancellation signal can run. If the round is
+    /// sealed already, the `Call`'s drop lets go of it.
     #[inline]
     fn drop(&mut self) {
         if !self.finished {
@@ -244,64 +236,79 @@ impl<T, R> Drop for Offer<'_, T, R> {
 }
 
 impl CallState {
-    /// Takes its value, if it gave one, out of a round that is still open.
-    fn take_back<T, R>(&mut self, collective: &Collective<T, R>) -> Option<Leftovers<T>> {
+    /// Takes the member's value, if it gave one, out of a round that is not sealed. Returns the value
+    /// for the caller to drop, unless a close has failed the round.
+    fn take_back<T, R>(&mut self, collective: &Collective<T, R>) -> Option<T> {
         let Self::Awaiting(slot) = mem::replace(self, Self::Idle) else { return None };
-        Some(collective.rounds.take_back(slot))
+        let value = collective.rounds.take_back(slot);
+        if collective.is_closed() {
+            discard(value);
+            return None;
+        }
+        value
     }
 }
 
-/// What a call leaves to its member, because it has to be done even if the call is leaked.
+/// The clean-up after a call. These are the member's methods, since the call may have been leaked.
 impl<T, R> Member<T, R> {
-    /// Ends its part in any round: withdraws its value, or forgoes the result if that is too late.
+    /// Ends the member's part in any round: withdraws its value, or forgoes the result if the round is
+    /// sealed.
     #[inline]
     pub(super) fn let_go(&mut self) {
-        match self.call {
-            CallState::Idle => {}
-            CallState::Awaiting(slot) | CallState::Stepping(slot) => self.let_go_of(slot.round),
-            // The result's `clone` has panicked.
-            CallState::Taking(number) => {
-                self.call = CallState::Idle;
-                self.outbox(number).forgo(self.id());
-            }
+        if !matches!(self.call, CallState::Idle) {
+            self.end_call();
         }
     }
 
     #[cold]
-    fn let_go_of(&mut self, number: u64) {
-        // If the step failed or was outrun by a close, there is a cause already, and that one wins.
-        if let CallState::Stepping(slot) = self.call {
-            self.call = CallState::Awaiting(slot);
-            let dropped = |step| Cause::new(CloseKind::Abandoned, format!("{step} was dropped"));
-            self.fail_step(number, dropped);
+    fn end_call(&mut self) {
+        if let CallState::Awaiting(_) = self.call {
+            self.membership.withdraw_or_forgo(|| self.call.take_back(&self.collective));
         }
-        self.membership.withdraw_or_forgo(|| self.call.take_back(&self.collective));
+        match mem::replace(&mut self.call, CallState::Idle) {
+            CallState::Idle => {}
+            CallState::Awaiting(slot) => self.forgo(slot),
+            CallState::Stepping(number) => {
+                let what = |step| format!("{step} was dropped");
+                self.fail_step(number, |step| Cause::new(CloseKind::Abandoned, what(step)));
+                self.collective.rounds.drop_failed_round(&self.collective.group);
+            }
+            // The result's `clone` has panicked.
+            CallState::Taking(number) => self.outbox(number).forgo(self.id()),
+        }
+    }
 
-        let Collective { group, rounds } = &self.collective;
-        if let Some(mixture) = rounds.due_mixture(group, number) {
-            self.fail_mixed(number, mixture);
-        }
-        let CallState::Awaiting(slot) = mem::replace(&mut self.call, CallState::Idle) else {
-            return;
-        };
+    /// Does without the result of a round that it is too late to withdraw from.
+    fn forgo(&self, slot: Slot) {
+        let (Collective { group, rounds }, number) = (&self.collective, slot.round);
         if self.membership.claim_share(number).is_err() {
-            // The round is over, and whoever fenced this member has dropped its share.
+            // The results are out, and whoever fenced this member has dropped its share.
             return;
         }
-        let (next, _leftovers) = rounds.release(group, slot, self.id());
-        match next {
+        match rounds.release(group, slot, self.id()) {
             AfterRelease::Nothing => {}
             AfterRelease::Forgo => self.outbox(number).forgo(self.id()),
-            AfterRelease::Announce => group.announce_round(number),
+            AfterRelease::Discard(value) => discard(value),
+            AfterRelease::Mixed(mixture) => drop(self.fail_mixed(number, mixture)),
+            AfterRelease::Abandoned => {
+                let what = format!(
+                    "every member let go of round {number} before its step had started, \
+                     so its values are lost"
+                );
+                self.membership.close(Cause::abandoned_unless_closed(what));
+            }
         }
+        rounds.drop_failed_round(group);
     }
 
     fn outbox(&self, number: u64) -> &Outbox<R> {
         self.outboxes[parity(number)].as_deref().expect("entering a round gives its outbox")
     }
 
-    /// Closes the collective with a cause made from a name for the step. Returns the first cause.
-    fn fail_step(&self, number: u64, cause: impl FnOnce(String) -> Cause) -> Closed {
+    /// Ends this member's step by closing the collective. `cause` is given the step's description.
+    /// Returns the collective's cause, which may be an earlier failure.
+    fn fail_step(&mut self, number: u64, cause: impl FnOnce(String) -> Cause) -> Closed {
+        self.call = CallState::Idle;
         let cause = |name: &str| cause(format!("the step of round {number}, run by {name},"));
         self.membership.close(self.membership.blame(cause))
     }

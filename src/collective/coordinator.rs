@@ -1,7 +1,4 @@
 //! A collective's step, run in a task of the user's choosing.
-//!
-//! To the word, a round that is sealed and not yet published is a running action. That holds back
-//! the next seal, and keeps the members parked in their phase until `publish` ends it.
 
 use std::sync::Arc;
 use std::vec::Vec;
@@ -83,7 +80,13 @@ impl<T, R> Coordinator<T, R> {
     pub async fn next_round(&mut self) -> Result<Option<(Round<'_, T, R>, Vec<T>)>, Closed> {
         let collective = &self.collective;
         let Collective { group, rounds } = collective;
-        match group.observe_seal(|| rounds.take_due(group)).await {
+        let due = loop {
+            match rounds.take_due(group) {
+                Some(due) => break due,
+                None => group.wait_for_next_round().await,
+            }
+        };
+        match due {
             Due::Round { number, values, outbox } => {
                 let (values, members) = values.in_join_order();
                 Ok(Some((Round { collective, number, members, outbox, published: false }, values)))
@@ -259,10 +262,9 @@ impl<T, R> Round<'_, T, R> {
 
     fn end_with(mut self, results: Results<R>) -> Result<(), Closed> {
         let Collective { group, rounds } = self.collective;
-        let _published = rounds.publish(group, self.number, &self.outbox, results)?;
+        // If publishing fails, the collective is closed already, so the drop has nothing to report.
         self.published = true;
-        group.announce_published(self.number);
-        Ok(())
+        rounds.publish(group, self.number, None, &self.outbox, results)
     }
 }
 

@@ -8,7 +8,7 @@ use std::vec::Vec;
 use super::Collective;
 use super::call::{Call, CallState};
 use super::results::{Outbox, Results};
-use super::rounds::Mode;
+use super::values::Mode;
 use crate::error::{BoxError, Closed, WaitError};
 use crate::group::{self, DropPolicy, Handle, Membership};
 use crate::id::ParticipantId;
@@ -117,8 +117,8 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut call = Call::with_step(self)?;
-        let sealed = call.offer(value, Mode::Reduce).await?;
-        call.step_or_wait(sealed, step, Results::shared).await
+        let passed = call.offer(value, Mode::Reduce).await?;
+        call.step_or_take(passed, step, Results::shared).await
     }
 
     /// Like [`reduce`](Self::reduce), but gives up if `signal` resolves before the round is sealed.
@@ -166,8 +166,8 @@ impl<T, R: Clone> Member<T, R> {
         Fut: Future<Output = Result<R, BoxError>>,
     {
         let mut call = Call::with_step(self)?;
-        let sealed = Race::new(call.offer(value, Mode::Reduce), signal.into_future()).await?;
-        Ok(call.step_or_wait(sealed, step, Results::shared).await?)
+        let passed = Race::new(call.offer(value, Mode::Reduce), signal.into_future()).await?;
+        Ok(call.step_or_take(passed, step, Results::shared).await?)
     }
 }
 
@@ -216,8 +216,8 @@ impl<T, R> Member<T, R> {
         Fut: Future<Output = Result<Vec<R>, BoxError>>,
     {
         let mut call = Call::with_step(self)?;
-        let sealed = call.offer(value, Mode::Scatter).await?;
-        call.step_or_wait(sealed, step, Results::scattered).await
+        let passed = call.offer(value, Mode::Scatter).await?;
+        call.step_or_take(passed, step, Results::scattered).await
     }
 
     /// Like [`reduce_scatter`](Self::reduce_scatter), but gives up if `signal` resolves before the
@@ -261,8 +261,8 @@ impl<T, R> Member<T, R> {
         Fut: Future<Output = Result<Vec<R>, BoxError>>,
     {
         let mut call = Call::with_step(self)?;
-        let sealed = Race::new(call.offer(value, Mode::Scatter), signal.into_future()).await?;
-        Ok(call.step_or_wait(sealed, step, Results::scattered).await?)
+        let passed = Race::new(call.offer(value, Mode::Scatter), signal.into_future()).await?;
+        Ok(call.step_or_take(passed, step, Results::scattered).await?)
     }
 }
 

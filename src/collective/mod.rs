@@ -5,6 +5,7 @@ mod coordinator;
 mod member;
 mod results;
 mod rounds;
+mod values;
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ pub use self::member::Member;
 use self::rounds::Rounds;
 use crate::engine::Engine;
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{Group, RollCall, Seat, SeatError};
+use crate::group::{Group, RollCall, Runner, Seat, SeatError};
 use crate::id::ParticipantId;
 use crate::status::Status;
 use crate::trace::Tracer;
@@ -129,7 +130,7 @@ impl<T, R> Collective<T, R> {
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn new() -> Self {
-        Self::around(Engine::new(0, Tracer::at_caller().with_rounds()))
+        Self::with_runner(Runner::Leader, Tracer::at_caller())
     }
 
     /// Creates a collective with no members, whose steps are run by the [`Coordinator`]. Its members
@@ -152,7 +153,7 @@ impl<T, R> Collective<T, R> {
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
     pub fn coordinated() -> (Self, Coordinator<T, R>) {
-        let collective = Self::around(Engine::coordinated(Tracer::at_caller().with_rounds()));
+        let collective = Self::with_runner(Runner::Coordinator, Tracer::at_caller());
         (collective.clone(), Coordinator { collective })
     }
 
@@ -230,9 +231,9 @@ impl<T, R> Collective<T, R> {
         self.close_as(Cause::given(cause.into()).for_all());
     }
 
-    fn around(engine: Engine) -> Self {
-        let rounds = Arc::new(Rounds::new(engine.load().is_coordinated()));
-        Self { group: Group::new(engine), rounds }
+    fn with_runner(runner: Runner, tracer: Tracer) -> Self {
+        let group = Group::new(Engine::with_steps(tracer), runner);
+        Self { group, rounds: Arc::new(Rounds::new()) }
     }
 
     /// Closes, and returns the first cause, which need not be `cause`.
@@ -264,7 +265,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn status(&self) -> Status {
-        self.rounds.status(&self.group)
+        self.group.status()
     }
 
     /// Whether the collective is closed.
@@ -314,7 +315,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub async fn closed(&self) -> Closed {
-        self.group.closed().await
+        self.group.engine().closed().await
     }
 
     /// Waits until every member has gone, a stuck one too, as
@@ -396,12 +397,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub async fn wait_for_round(&self, round: u64) -> Result<(), Closed> {
-        let check = || match self.status() {
-            status if round < status.completed() => Some(Ok(())),
-            status if status.is_closed() => Some(Err(self.group.engine().cause())),
-            _ => None,
-        };
-        self.group.observe_round(round, check).await
+        self.group.engine().wait_for_phase(round).await
     }
 }
 
@@ -515,8 +511,7 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-        let step_is_due = self.status().completed() < phase;
-        self.group.evict_missing(phase, quorum, step_is_due, self.share_dropper(phase))
+        self.group.evict_missing(phase, quorum, self.share_dropper(phase))
     }
 
     /// Drops the unread result of a member that is fenced in `open_round`, since a stuck one never

@@ -8,7 +8,7 @@ use std::vec::Vec;
 
 use crate::error::{BoxError, Closed};
 use crate::id::ParticipantId;
-use crate::sys::{AtomicU64, DropUnlocked, Mutex, discard};
+use crate::sys::{AtomicU64, DropUnlocked, Mutex, discard, discard_each};
 
 pub(super) enum Results<R> {
     /// One result for all, and the way to copy it. Only `reduce` knows that `R` is `Clone`.
@@ -29,6 +29,7 @@ impl<R> Results<R> {
     pub(super) fn scattered(results: Vec<R>, givers: Vec<ParticipantId>) -> Result<Self, BoxError> {
         let (returned, wanted) = (results.len(), givers.len());
         if returned != wanted {
+            discard_each(results);
             let (results, values) = (counted(returned, "result"), counted(wanted, "value"));
             return Err(format!("it returned {results} for {values}").into());
         }
@@ -56,6 +57,14 @@ impl<R> Results<R> {
         let index = results.binary_search_by_key(&id, |(id, _)| *id).ok()?;
         results[index].1.take()
     }
+
+    /// Drops results that no member will take, and catches any panic of their destructors.
+    pub(super) fn discard(self) {
+        match self {
+            Self::Shared(result, _) => discard(result),
+            Self::Scattered(results) => discard_each(results),
+        }
+    }
 }
 
 fn counted(count: usize, noun: &str) -> String {
@@ -69,8 +78,8 @@ pub(super) struct Outbox<R> {
     /// Members whose share has been neither taken nor dropped. Whoever brings this to 0 empties
     /// `results`. It is outside the lock, so that dropping a share never waits for a slow clone.
     readers: AtomicU64,
-    /// Whether each reader has a result of its own. `Relaxed` suffices: it is set under the rounds'
-    /// lock, and read by those who have heard there that the round is over.
+    /// Whether each reader has a result of its own. `Relaxed` suffices: this is set before the word
+    /// shows the round as published, and read only after.
     is_scattered: AtomicBool,
 }
 
@@ -86,29 +95,21 @@ impl<R> Outbox<R> {
         self.results.try_with(|results| results.is_none()) == Some(true)
     }
 
-    #[inline]
-    pub(super) fn has_results(&self) -> bool {
-        self.readers.load(Acquire) > 0
-    }
-
-    /// Stores `results`, and has `publish` tell the members, all under the lock. So nobody can hear
-    /// that the results are out and then find none. `publish` must call [`open`](Self::open) and
-    /// return the number of readers. If there are none, this hands the results back.
+    /// Stores `results` and calls `publish`, both under the lock, so that no member can hear that the
+    /// results are out and then find none. `publish` must call [`open`](Self::open), and return the
+    /// number of readers beside its own output. If it fails or there are no readers, the results are
+    /// returned too.
     #[inline(always)]
-    pub(super) fn fill(
+    pub(super) fn fill<U>(
         &self,
         results: Results<R>,
-        publish: impl FnOnce(&mut Results<R>) -> Result<usize, Closed>,
-    ) -> Result<Option<Results<R>>, Closed> {
-        let (readers, DropUnlocked(unread)) = self.results.with(|stored| {
-            let readers = publish(stored.insert(results));
-            let unread = if matches!(readers, Ok(1..)) { None } else { stored.take() };
-            (readers, DropUnlocked(unread))
-        });
-        match readers {
-            Ok(_) => Ok(unread),
-            Err(closed) => Err(closed),
-        }
+        publish: impl FnOnce(&mut Results<R>) -> Result<(U, usize), Closed>,
+    ) -> (Result<U, Closed>, Option<Results<R>>) {
+        self.results.with(|stored| match publish(stored.insert(results)) {
+            Ok((output, 0)) => (Ok(output), stored.take()),
+            Ok((output, _)) => (Ok(output), None),
+            Err(closed) => (Err(closed), stored.take()),
+        })
     }
 
     /// Lets this many `readers` take or drop their shares of `results`.

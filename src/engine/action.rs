@@ -5,7 +5,8 @@ use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::{Engine, Recorded, Topic, WakeWaiters};
+use super::closing::Recorded;
+use super::{Engine, WakeWaiters};
 use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
 use crate::sys::{AtomicU128, Mutex, discard, native};
@@ -127,17 +128,16 @@ impl Engine {
         }
     }
 
-    pub(crate) fn coordinated(tracer: Tracer) -> Self {
-        Self { word: AtomicU128::new(State::coordinated().to_word()), ..Self::new(0, tracer) }
+    pub(crate) fn with_steps(tracer: Tracer) -> Self {
+        Self { word: AtomicU128::new(State::with_steps().to_word()), ..Self::new(0, tracer) }
     }
 
-    /// Completes the phase that a coordinator has been working on, unless a close has failed it.
-    pub(crate) fn end_coordinated_phase(&self) -> Result<(), Closed> {
+    /// Completes the phase whose step is running, unless a close has failed that phase. The caller
+    /// must then call `announce_step_end`, under no lock.
+    #[inline]
+    pub(crate) fn end_step(&self) -> Result<Change, Closed> {
         let end = |state: State| state.is_running().then(|| state.end_action(ActionEnd::Succeeded));
-        match self.update(end) {
-            Ok(_) => Ok(()),
-            Err(_) => Err(self.cause()),
-        }
+        self.update(end).map_err(|_| self.cause())
     }
 
     /// Runs the action of the phase that `change` sealed, and of any that is full when it ends.
@@ -161,25 +161,38 @@ impl Engine {
                 (Err(cause), _) => (ActionEnd::Failed, Some(self.record(cause))),
             };
             change = self.apply(|state| state.end_action(end));
-            if end != ActionEnd::Failed {
-                self.tracer.phase_ended(phase);
-            }
-            if let Some(recorded) = recorded {
-                self.report(recorded, change.closed());
-            }
-            if change.closed() {
-                self.announce_close(waiters);
-            } else {
-                // Watched or not: the flag cannot tell this phase's waiters from the next one's.
-                waiters.wake_phase(phase);
-                self.observers.wake_phase(phase, change);
-            }
-            {
-                // This action may have been all that they were waiting for.
-                self.announce(Topic::Empty);
-                self.announce(Topic::Vacancy);
-                self.announce(Topic::Drained);
-            }
+            self.announce_action_end(change, recorded, waiters);
+        }
+    }
+
+    /// Logs the end of the step that `change` ended, and wakes those who waited for it.
+    #[inline]
+    pub(crate) fn announce_step_end(&self, change: Change, waiters: &impl WakeWaiters) {
+        self.announce_action_end(change, None, waiters);
+    }
+
+    /// Logs how an action ended, with the `cause` if it closed, and wakes those who waited for it.
+    #[inline]
+    fn announce_action_end(
+        &self,
+        change: Change,
+        cause: Option<Recorded>,
+        waiters: &impl WakeWaiters,
+    ) {
+        let phase = change.before.completed();
+        if phase < change.after.completed() {
+            self.tracer.completed(phase);
+        }
+        if let Some(recorded) = cause {
+            self.log(recorded, change.closed());
+        }
+        if change.closed() {
+            self.announce_close(waiters);
+        } else {
+            // `WATCHED` is not consulted: while an action runs, waiters of two phases can be parked,
+            // and one flag cannot stand for both.
+            waiters.wake_phase(phase);
+            self.observers.wake_phase(phase, change);
         }
     }
 

@@ -6,26 +6,22 @@ use std::pin::pin;
 use std::task::Context;
 use std::vec::Vec;
 
-use super::{Group, Membership, SeatError};
+use super::{Group, Membership, Runner, SeatError};
 use crate::engine::Engine;
+use crate::sys::LOCKS_TAKEN;
 use crate::trace::Tracer;
 use crate::{Closed, Participant, Phaser};
 
 const SEATS: usize = 1000;
 
 std::thread_local!(static VISITS: Cell<usize> = const { Cell::new(0) });
-std::thread_local!(static LOCKS: Cell<usize> = const { Cell::new(0) });
 
 pub(super) fn count_visits(seats: usize) {
     VISITS.set(VISITS.get() + seats);
 }
 
-pub(crate) fn count_lock() {
-    LOCKS.set(LOCKS.get() + 1);
-}
-
 fn crowd() -> (Group, Vec<Membership>) {
-    let group = Group::new(Engine::new(0, Tracer::at_caller()));
+    let group = Group::new(Engine::new(0, Tracer::at_caller()), Runner::Nobody);
     let crowd = Vec::from_iter((0..SEATS).map(|_| group.join().unwrap()));
     (group, crowd)
 }
@@ -45,7 +41,7 @@ fn visits_as_each_gives_up(some: &mut [Membership], ask: impl Fn()) -> usize {
 fn a_refused_eviction_visits_no_seat() {
     let (group, mut crowd) = crowd();
     let refused = || {
-        let result = group.evict_missing(0, SEATS + 1, false, |_| {});
+        let result = group.evict_missing(0, SEATS + 1, |_| {});
         assert!(matches!(result, Err(SeatError::NoQuorum { .. })));
     };
     assert_eq!(visits_as_each_gives_up(&mut crowd, refused), 0);
@@ -55,7 +51,7 @@ fn a_refused_eviction_visits_no_seat() {
 fn evictions_that_find_nobody_missing_visit_each_seat_once_between_them() {
     let (group, mut crowd) = crowd();
     visits_as_each_gives_up(&mut crowd, || {});
-    let in_vain = || assert!(group.evict_missing(0, 1, false, |_| {}).unwrap().is_empty());
+    let in_vain = || assert!(group.evict_missing(0, 1, |_| {}).unwrap().is_empty());
     assert_eq!(visits_as_each_gives_up(&mut crowd, in_vain), SEATS);
 }
 
@@ -79,11 +75,11 @@ fn locks_beside<F: Future>(worker: impl FnOnce(Participant) -> F) -> usize {
     };
     // The first stores the wakers.
     pass_phase();
-    LOCKS.set(0);
+    LOCKS_TAKEN.set(0);
     for _ in 0..100 {
         pass_phase();
     }
-    LOCKS.get()
+    LOCKS_TAKEN.get()
 }
 
 #[test]

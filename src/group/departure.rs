@@ -4,7 +4,7 @@ use std::{format, thread};
 
 use super::Membership;
 use super::membership::HandleState;
-use crate::engine::Topic;
+use crate::engine::queue::Due;
 use crate::error::{BoxError, Cause, CloseKind, Closed};
 use crate::state::{PhaseEnd, State};
 use crate::sys::{DropUnlocked, discard};
@@ -165,10 +165,9 @@ impl Membership {
         self.state = HandleState::Gone;
         self.close_span();
         let engine = self.engine();
-        let (mut deferred, mut was_last_holder, mut taken) = (engine.defer(), false, &exit);
+        let (mut deferred, mut watchers, mut taken) = (engine.defer(), Due::default(), &exit);
         let went = self.group.edit(|roster| {
             roster.held_by(self.id, &self.mark)?;
-            was_last_holder = roster.holders() == 1;
             // Decided under the lock, which `close` takes too, so that one of the two is first.
             if matches!(exit, Exit::Close(_) | Exit::Vacate(_)) {
                 let word = engine.load();
@@ -182,6 +181,7 @@ impl Membership {
                         engine.withdraw(phase);
                     }
                     let waker = roster.vacate(self.id, cause.clone());
+                    watchers = self.group.due_watchers(roster);
                     return Some((engine.load(), DropUnlocked(waker)));
                 }
                 Exit::Close(cause) => {
@@ -193,7 +193,9 @@ impl Membership {
                 Exit::Leave => deferred.depart(|state| state.depart(arrived_in)),
                 Exit::Attend => deferred.depart(|state| state.attend().depart(arrived_in)),
             };
-            Some((before, DropUnlocked(roster.remove(self.id)?.waker)))
+            let waker = roster.remove(self.id)?.waker;
+            watchers = self.group.due_watchers(roster);
+            Some((before, DropUnlocked(waker)))
         });
         let Some((before, _waker)) = went else {
             discard(exit);
@@ -201,14 +203,11 @@ impl Membership {
         };
         if let Exit::Vacate(cause) = taken {
             engine.tracer.vacated(before.phase(), self.shown_name(), cause);
-            engine.announce(Topic::Vacancy);
         } else {
             engine.tracer.left(before.phase(), self.shown_name());
         }
         deferred.carry_out(&self.others());
-        if was_last_holder {
-            engine.announce(Topic::Drained);
-        }
+        watchers.wake();
         discard(exit);
         Ok(before)
     }

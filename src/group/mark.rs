@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::{format, ptr};
 
 use super::Attendance;
-use crate::engine::Topic;
+use super::watch::Topic;
 use crate::error::{Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
 use crate::sys::AtomicU64;

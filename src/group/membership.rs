@@ -9,14 +9,14 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use super::mark::{ArrivalMark, Fence};
-use super::roster::{Entry, Profile, Settings};
-use super::{DropPolicy, Group, RosterWaker};
-use crate::engine::wake::StoredWaker;
-use crate::engine::{Engine, Outcome, Role, Topic, WakeWaiters};
+use super::roster::{Entry, Profile, Roster, Settings};
+use super::{DropPolicy, Group, RosterWaker, Runner};
+use crate::engine::queue::StoredWaker;
+use crate::engine::{Engine, Outcome, Role};
 use crate::error::{Cause, Closed};
 use crate::id::ParticipantId;
 use crate::state::{Arrival, Change, PhaseEnd, State};
-use crate::status::Status;
+use crate::status::{BarrierWaitResult, Status};
 use crate::sys::discard;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
@@ -71,8 +71,7 @@ impl Membership {
             HandleState::Outside => self.count_arrival(Arrival::Waiting, None, give)?,
             _ => self.engine().load(),
         };
-        if self.pace.pause(cx) {
-            // Only under `Spin`, which sometimes yields once whatever the word says.
+        if !self.has_step_to_run() && self.pace.pause(cx) {
             return Poll::Pending;
         }
         if let Some(outcome) = self.take_outcome(word) {
@@ -170,10 +169,11 @@ impl Membership {
         if arrival == Arrival::Waiting {
             self.state = HandleState::Sealed;
         }
-        if change.after.is_coordinated() {
-            self.wake_coordinator();
-        } else {
-            engine.complete(change, &self.others());
+        match self.group.runner() {
+            Runner::Nobody => engine.complete(change, &self.others()),
+            Runner::Coordinator => self.wake_coordinator(),
+            // This member runs the step, so the others have nothing to do until it publishes.
+            Runner::Leader => return Ok(change.after),
         }
         Ok(engine.load())
     }
@@ -195,12 +195,36 @@ impl Membership {
             return Some(Err(fenced));
         }
         let role = if self.state == HandleState::Sealed { Role::Sealer } else { Role::Waiter };
-        let outcome = self.engine().outcome(word, self.phase, role)?;
+        let outcome = match self.engine().outcome(word, self.phase, role) {
+            Some(outcome) => outcome,
+            None if self.takes_step(word, role) => Ok(BarrierWaitResult::new(self.phase, true)),
+            None => return None,
+        };
         // A phase that was closed unsealed stays the open one, and still counts the arrival.
         if self.phase < word.phase() {
             self.move_on();
         }
         Some(outcome)
+    }
+
+    /// Whether this member is to run the step of its phase, which `word` shows as unfinished.
+    #[inline(always)]
+    fn takes_step(&self, word: State, role: Role) -> bool {
+        let is_sealed = self.phase < word.phase();
+        is_sealed
+            && self.group.runner() == Runner::Leader
+            && self.engine().leads(word, self.phase, role)
+    }
+
+    #[inline]
+    fn has_step_to_run(&self) -> bool {
+        self.state == HandleState::Sealed && self.group.runner() == Runner::Leader
+    }
+
+    /// For a member that has published: yields once if its wait policy asked the sealer to.
+    #[inline]
+    pub(crate) fn poll_pause(&mut self, cx: &Context<'_>) -> Poll<Result<(), Closed>> {
+        if self.pace.pause(cx) { Poll::Pending } else { Poll::Ready(self.check_seat()) }
     }
 
     /// Claims a member's share of `round`'s result. If it is fenced, the share has been dropped.
@@ -211,7 +235,7 @@ impl Membership {
 
     /// See [`Pace::try_yield`].
     #[inline(always)]
-    pub(crate) fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
+    fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
         let (policy, group) = (self.profile.wait_policy(), &self.group);
         self.pace.try_yield(policy, group.rest(), group.engine(), phase, cx)
     }
@@ -322,7 +346,7 @@ impl Membership {
     /// Whoever changed something a moment ago may have woken the old waker. The roster's lock orders
     /// the two, so either the second look sees the change or the new waker is woken.
     #[inline]
-    pub(crate) fn set_waker(&mut self, waker: &Waker) {
+    fn set_waker(&mut self, waker: &Waker) {
         if !self.will_wake(waker) {
             self.replace_waker(waker);
         }
@@ -340,25 +364,24 @@ impl Membership {
         self.waker = Some(waker);
     }
 
-    /// Tells the coordinator of the round that this handle has sealed. If that one's waker polls it on
-    /// the spot, it may publish right here, which must not wake a task in the middle of its poll.
-    /// So the roster skips this handle for the moment, and the caller has to look at the word again.
+    /// Wakes the coordinator for the round that this handle has sealed.
+    ///
+    /// A waker may poll the coordinator on the spot, and the coordinator may then publish. Publishing
+    /// must not wake this task in the middle of its own poll, so the roster skips this handle
+    /// meanwhile. The caller has to read the word again afterwards.
     fn wake_coordinator(&self) {
-        let set_skipped = |id| {
-            self.group.roster().with(|roster| {
-                // A handle that is fenced meanwhile must not touch what a later sealer has set.
-                if !self.is_fenced() {
-                    roster.waking_coordinator = id;
-                }
-            });
+        let set_skipped = |roster: &mut Roster, id| {
+            // A handle that was fenced meanwhile must not overwrite what a later sealer has set.
+            if !self.is_fenced() {
+                roster.waking_coordinator = id;
+            }
         };
-        set_skipped(Some(self.id));
-        self.engine().announce(Topic::Seal);
-        set_skipped(None);
-    }
-
-    pub(crate) fn wake_others(&self) {
-        self.others().wake_all();
+        let coordinator = self.group.roster().with(|roster| {
+            set_skipped(roster, Some(self.id));
+            self.group.due_watchers(roster)
+        });
+        coordinator.wake();
+        self.group.roster().with(|roster| set_skipped(roster, None));
     }
 
     /// The caller is running, and needs no waking.

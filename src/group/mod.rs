@@ -1,4 +1,4 @@
-//! An engine and a roster: what `Phaser` and `Collective` are both built on.
+//! An engine and a roster of seats: what `Phaser` and `Collective` are both built on.
 //!
 //! # The rule
 //!
@@ -6,7 +6,7 @@
 //! roster, held or vacant, and both change only under the roster's lock. One handle at a time can
 //! arrive for a seat, once in a phase; any earlier handle is fenced. It follows that:
 //!
-//! - a seat that is not counted is in the open phase, which cannot move on without it;
+//! - a seat that is not counted is in the open phase, which cannot move on without that seat;
 //! - a phase's end concerns everyone in the roster, so the sealer wakes them all;
 //! - a collective has values for at most two rounds: the open one, and the one before.
 //!
@@ -14,18 +14,17 @@
 //!
 //! A thread that holds one of these locks takes only those below it.
 //!
-//! | Lock | Code of the user's that runs under it |
+//! | Lock | Code of the user's that runs under the lock |
 //! | --- | --- |
 //! | the action's, which is never contended | the action |
 //! | a round's outbox, in a collective | the result's `clone` |
 //! | the rounds', in a collective | none |
 //! | the roster's | none |
 //!
-//! The observers' lock and the timer's are never held together with the last two. Of the timer's, a
-//! queue's comes before the schedule's.
+//! The observers' lock and the timer's locks are never held together with the last two.
 
 #[cfg(test)]
-pub(crate) mod cost;
+mod cost;
 mod departure;
 mod mark;
 mod membership;
@@ -33,6 +32,7 @@ mod recovery;
 mod roll_call;
 mod roster;
 mod run;
+mod watch;
 
 use std::sync::Arc;
 use std::vec::Vec;
@@ -42,14 +42,13 @@ use futures_core::FusedStream;
 pub use self::departure::DropPolicy;
 pub(crate) use self::membership::Membership;
 pub use self::recovery::SeatError;
-pub(crate) use self::roll_call::Unfinished;
 pub use self::roll_call::{Attendance, RollCall, Seat};
 use self::roster::Roster;
 pub(crate) use self::run::{Handle, run};
-use crate::engine::{Engine, Phases, Topic, WakeWaiters};
-use crate::error::{CloseKind, Closed, CountError};
+use crate::engine::{Engine, Phases, WakeWaiters};
+use crate::error::{Closed, CountError};
 use crate::id::ParticipantId;
-use crate::state::State;
+use crate::state::{Change, State};
 use crate::status::Status;
 use crate::sys::{DropUnlocked, Mutex};
 use crate::trace::Tracer;
@@ -59,15 +58,27 @@ use crate::wait::Rest;
 #[derive(Clone)]
 pub(crate) struct Group(Arc<Shared>);
 
+/// Who runs the step between a phase's seal and its end.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Runner {
+    /// The group is a phaser, which has no steps.
+    Nobody,
+    /// The member that leads the phase.
+    Leader,
+    Coordinator,
+}
+
 struct Shared {
-    /// In an `Arc` of its own, so that a `phases` stream does not keep the group open.
+    /// In an `Arc` of its own, so that a `phases` stream can hold the engine without keeping the
+    /// group alive.
     engine: Arc<Engine>,
     roster: Mutex<Roster>,
     rest: Rest,
+    runner: Runner,
 }
 
 impl Drop for Shared {
-    /// Nobody can join any more, so any streams that share the engine have to end.
+    /// Nobody can join any more, so the `phases` streams that share the engine have to end.
     fn drop(&mut self) {
         if Arc::strong_count(&self.engine) > 1 {
             self.engine.retire();
@@ -76,16 +87,16 @@ impl Drop for Shared {
 }
 
 impl Group {
-    pub(crate) fn new(engine: Engine) -> Self {
+    pub(crate) fn new(engine: Engine, runner: Runner) -> Self {
         let (engine, roster) = (Arc::new(engine), Mutex::new(Roster::default()));
-        Self(Arc::new(Shared { engine, roster, rest: Rest::new() }))
+        Self(Arc::new(Shared { engine, roster, rest: Rest::new(), runner }))
     }
 
     pub(crate) fn join(&self) -> Result<Membership, CountError> {
         self.admit(1, |roster, phase| Membership::new(self, roster.add(phase), phase))
     }
 
-    /// Makes a `handle` of each new membership. That runs under the roster's lock.
+    /// Adds `count` seats. `handle` wraps each new membership, and runs under the roster's lock.
     pub(crate) fn join_many<H>(
         &self,
         count: usize,
@@ -115,79 +126,22 @@ impl Group {
         self.engine().status()
     }
 
-    #[inline]
-    pub(crate) fn check_open(&self) -> Result<(), Closed> {
-        self.engine().load_open().map(drop)
-    }
-
     pub(crate) fn close(&self, cause: Closed) {
         self.close_for(|_| cause);
     }
 
-    /// Closes with a cause that depends on the word, in which no seat comes or goes meanwhile.
+    /// Closes with a cause that depends on the word. No seat comes or goes between the two.
     pub(crate) fn close_for(&self, cause: impl FnOnce(State) -> Closed) {
         let mut deferred = self.engine().defer();
-        // Under the lock, so that it comes wholly before or after an eviction.
+        // Under the lock, so that the close comes wholly before or wholly after any eviction.
         self.roster().with(|_| deferred.close(cause(self.engine().load())));
         deferred.carry_out(&self.waker_except(None));
     }
 
-    pub(crate) async fn closed(&self) -> Closed {
-        self.engine().closed().await
-    }
-
-    pub(crate) async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        self.engine().wait_for_phase(phase).await
-    }
-
-    /// Resolves with the first answer of `check`, which may change only when `round` is announced.
-    pub(crate) async fn observe_round<T>(&self, round: u64, check: impl Fn() -> Option<T>) -> T {
-        self.engine().observe(Topic::Round(round), check).await
-    }
-
-    /// Tells the observers that a collective's `round` is over.
+    /// Wakes those who waited for the step that `change` ended, except for its `runner`.
     #[inline]
-    pub(crate) fn announce_round(&self, round: u64) {
-        self.tracer().completed(round);
-        self.engine().announce(Topic::Round(round));
-    }
-
-    /// Resolves with the first answer of `check`, which may change only when a round is sealed for
-    /// the coordinator, the last seat goes, or the group is closed.
-    pub(crate) async fn observe_seal<T>(&self, check: impl Fn() -> Option<T>) -> T {
-        self.engine().observe(Topic::Seal, check).await
-    }
-
-    /// Wakes those who waited for the coordinator to publish `round`.
-    pub(crate) fn announce_published(&self, round: u64) {
-        self.waker_except(None).wake_all();
-        self.announce_round(round);
-        let has_news = |roster: &mut Roster| roster.is_empty() || roster.first_vacancy().is_some();
-        if self.roster().with(has_news) {
-            self.engine().announce(Topic::Vacancy);
-            self.engine().announce(Topic::Drained);
-        }
-    }
-
-    pub(crate) async fn wait_until_empty(&self) -> Result<(), Closed> {
-        self.engine().wait_until_empty().await
-    }
-
-    /// A member lets go of its round before it goes, so with no members there is no step to wait for.
-    /// A coordinator's round counts as a running action.
-    pub(crate) async fn drained(&self) -> Result<(), Closed> {
-        let check = |roster: &mut Roster| {
-            let word = self.engine().load();
-            let all_gone = roster.is_empty() || (word.is_closed() && roster.holders() == 0);
-            let vacancy = || roster.first_vacancy().and_then(|entry| entry.vacancy.clone());
-            (all_gone && !word.is_running()).then(|| (word, vacancy()))
-        };
-        let (word, vacancy) =
-            self.engine().observe(Topic::Drained, || self.roster().with(check)).await;
-        match word.is_closed().then(|| self.engine().cause()) {
-            Some(cause) if cause.kind() != CloseKind::Requested => Err(cause),
-            _ => vacancy.map_or(Ok(()), Err),
-        }
+    pub(crate) fn announce_step_end(&self, change: Change, runner: Option<ParticipantId>) {
+        self.engine().announce_step_end(change, &self.waker_except(runner));
     }
 
     pub(crate) fn phases(&self) -> impl FusedStream<Item = u64> + Unpin + use<> {
@@ -197,6 +151,11 @@ impl Group {
     #[inline]
     pub(crate) fn engine(&self) -> &Engine {
         &self.0.engine
+    }
+
+    #[inline]
+    pub(crate) fn runner(&self) -> Runner {
+        self.0.runner
     }
 
     #[inline]
@@ -214,7 +173,8 @@ impl Group {
         &self.0.rest
     }
 
-    /// Changes the roster in a way that may add, replace or remove a waker, which outdates its list of them.
+    /// Changes the roster in a way that may add, replace or remove a handle's waker. The roster's
+    /// cached list of wakers is then out of date, so this drops the list.
     #[inline(always)]
     fn edit<T>(&self, edit: impl FnOnce(&mut Roster) -> T) -> T {
         let (edited, _outdated) = self.roster().with(|roster| {
@@ -226,13 +186,13 @@ impl Group {
 
     #[inline]
     fn waker_except(&self, caller: Option<ParticipantId>) -> RosterWaker<'_> {
-        RosterWaker { roster: self.roster(), caller }
+        RosterWaker { group: self, caller }
     }
 }
 
-/// Wakes every participant but the caller, under no lock.
+/// Wakes every participant but the caller, and the watchers that are due, under no lock.
 struct RosterWaker<'a> {
-    roster: &'a Mutex<Roster>,
+    group: &'a Group,
     caller: Option<ParticipantId>,
 }
 
@@ -242,6 +202,18 @@ impl WakeWaiters for RosterWaker<'_> {
     }
 
     fn wake_all(&self) {
-        self.roster.with(|roster| roster.whom_to_wake(self.caller)).wake();
+        let Self { group, caller } = *self;
+        let (participants, watchers) =
+            group.roster().with(|roster| (roster.whom_to_wake(caller), group.due_watchers(roster)));
+        participants.wake();
+        watchers.wake();
+    }
+
+    /// A departure has sealed the round, so the round has no leader yet. Any member may be dropped
+    /// before its next poll, so all are woken. A coordinator is a watcher, and the departure wakes it.
+    fn wake_for_step(&self) {
+        if self.group.runner() == Runner::Leader {
+            self.wake_all();
+        }
     }
 }

@@ -8,13 +8,13 @@
 //! the phase before. Only a collective has shares.
 
 use std::error::Error;
-use std::fmt;
 use std::vec::Vec;
+use std::{fmt, mem};
 
 use super::mark::Fence;
 use super::roster::{Entry, Roster};
 use super::{Attendance, Group, Membership, Seat};
-use crate::engine::Topic;
+use crate::engine::queue::Due;
 use crate::error::{Closed, wraps_closed};
 use crate::id::ParticipantId;
 use crate::sys::{contain, discard};
@@ -23,11 +23,19 @@ use crate::sys::{contain, discard};
 struct Taken {
     entry: Entry,
     has_unclaimed_share: bool,
+    /// The `run` that began with this seat, if there is one.
+    run: Due,
 }
 
 impl Taken {
-    /// Drops the holder's share, and wakes its wait. That may be parked on the phase before, whose
-    /// sealer can no longer find it.
+    /// Wakes the holder's `run`, which then drops its work. This comes before any action that an
+    /// eviction starts, so that the work does not go on for as long as the action takes.
+    fn stop_work(&mut self) {
+        mem::take(&mut self.run).wake();
+    }
+
+    /// Drops the holder's share, and wakes its wait. The wait may still be parked on the phase before,
+    /// and that phase's sealer can no longer find it in the roster.
     fn dismiss(self, drop_share: impl Fn(ParticipantId)) {
         if self.has_unclaimed_share {
             contain(|| drop_share(self.entry.id));
@@ -46,14 +54,15 @@ impl Group {
         drop_share: impl Fn(ParticipantId),
     ) -> Result<(), SeatError> {
         let mut deferred = self.engine().defer();
-        let taken = self.edit(|roster| {
+        let (mut taken, watchers) = self.edit(|roster| {
             let taken = self.take_seat(roster, seat, Fence::Evicted)?;
             deferred.depart(|state| state.remove_absent(1));
-            Ok::<_, SeatError>(taken)
+            Ok::<_, SeatError>((taken, self.due_watchers(roster)))
         })?;
         self.tracer().evicted(seat.open_phase, &seat.name);
-        self.stop_work(&taken);
+        taken.stop_work();
         deferred.carry_out(&self.waker_except(None));
+        watchers.wake();
         taken.dismiss(drop_share);
         Ok(())
     }
@@ -63,31 +72,29 @@ impl Group {
         seat: &Seat,
         drop_share: impl Fn(ParticipantId),
     ) -> Result<Membership, SeatError> {
-        let (taken, new) = self.edit(|roster| {
+        let (mut taken, new) = self.edit(|roster| {
             let taken = self.take_seat(roster, seat, Fence::Replaced)?;
             let old = &taken.entry;
             let entry = roster.insert(Entry::new(old.id, old.joined_in, old.profile.clone()));
             Ok::<_, SeatError>((taken, Membership::new(self, entry, seat.open_phase)))
         })?;
         self.tracer().replaced(seat.open_phase, &seat.name);
-        self.stop_work(&taken);
+        taken.stop_work();
         taken.dismiss(drop_share);
         Ok(new)
     }
 
-    /// `step_is_due` says that the phase before `phase` has a step that has not ended.
     pub(crate) fn evict_missing(
         &self,
         phase: u64,
         quorum: usize,
-        step_is_due: bool,
         drop_share: impl Fn(ParticipantId),
     ) -> Result<Vec<Seat>, SeatError> {
         let (mut deferred, mut seats, mut taken) = (self.engine().defer(), Vec::new(), Vec::new());
-        self.edit(|roster| {
+        let watchers = self.edit(|roster| {
             let word = self.engine().load_open()?;
-            if word.phase() != phase || word.is_running() || step_is_due {
-                return Ok(());
+            if word.phase() != phase || word.is_running() {
+                return Ok(Due::default());
             }
             let (reached, quorum) = (roster.reached(word), quorum.max(1));
             if reached < quorum {
@@ -101,37 +108,20 @@ impl Group {
                 }
             }
             deferred.depart(|state| state.remove_absent(seats.len()));
-            Ok(())
+            Ok(self.due_watchers(roster))
         })?;
         for seat in &seats {
             self.tracer().evicted(phase, &seat.name);
         }
-        for old in &taken {
-            self.stop_work(old);
+        for old in &mut taken {
+            old.stop_work();
         }
         deferred.carry_out(&self.waker_except(None));
+        watchers.wake();
         for old in taken {
             old.dismiss(&drop_share);
         }
         Ok(seats)
-    }
-
-    pub(crate) async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
-        let check = |roster: &mut Roster| {
-            let word = match self.engine().load_open() {
-                Ok(word) => word,
-                Err(closed) => return Some(Err(closed)),
-            };
-            match roster.first_vacancy() {
-                // A replacement is to start from the result that the coordinator is working on.
-                Some(_) if word.is_running() => None,
-                Some(entry) => Some(Ok(Some(entry.snapshot(word.phase())))),
-                // The job has not ended well until its last action has.
-                None if roster.is_empty() && !word.is_running() => Some(Ok(None)),
-                None => None,
-            }
-        };
-        self.engine().observe(Topic::Vacancy, || self.roster().with(check)).await
     }
 
     /// Takes `seat` from its holder, if the snapshot still allows that.
@@ -153,12 +143,6 @@ impl Group {
         }
         fence_and_remove(roster, seat, fence, may_be_taken).ok_or(SeatError::Present(seat.id))
     }
-
-    /// Wakes a fenced holder's `run`. That comes before any action that an eviction starts, so that
-    /// the work does not go on for as long as the action takes.
-    fn stop_work(&self, taken: &Taken) {
-        self.engine().announce(taken.entry.mark.topic());
-    }
 }
 
 /// Takes `seat` out of the roster if it is vacant, or if `allowed` accepts its holder's attendance.
@@ -173,7 +157,9 @@ fn fence_and_remove(
     let is_vacant = entry.is_vacant();
     let earlier = entry.mark.fence_if(fence, seat.open_phase, |now| is_vacant || allowed(now))?;
     let has_unclaimed_share = !is_vacant && earlier.left_unclaimed(seat.open_phase);
-    Some(Taken { entry: roster.remove(seat.id)?, has_unclaimed_share })
+    let topic = entry.mark.topic();
+    let entry = roster.remove(seat.id)?;
+    Some(Taken { entry, has_unclaimed_share, run: roster.watchers.take(topic..=topic) })
 }
 
 /// An eviction or a replacement was refused, and nothing was changed.

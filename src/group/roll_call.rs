@@ -39,31 +39,25 @@ pub struct RollCall {
     seats: Vec<Seat>,
 }
 
-/// A phase that everyone has arrived in, and whose action or step has not ended.
-pub(crate) struct Unfinished {
-    /// Who runs its step, if that has started.
-    pub(crate) runner: Option<ParticipantId>,
-}
-
 impl Group {
-    /// `step_of` is asked about the last sealed phase, which may have a step still to finish.
-    pub(crate) fn roll_call(&self, step_of: impl FnOnce(u64) -> Option<Unfinished>) -> RollCall {
+    /// Calls the roll. `runner_of` tells which member, if any, is running the step of a sealed phase.
+    pub(crate) fn roll_call(
+        &self,
+        runner_of: impl FnOnce(u64) -> Option<ParticipantId>,
+    ) -> RollCall {
         self.roster().with(|roster| {
-            // Under the lock, so that nobody listed joined a later phase than this.
-            let state = self.engine().load();
-            let open = state.phase();
+            // The word is read under the lock, so that no listed seat joined in a later phase.
+            let word = self.engine().load();
+            let open = word.phase();
             let seats = roster.entries().map(|entry| (entry.joined_in, entry.snapshot(open)));
-            let unfinished = match open.checked_sub(1) {
-                Some(_) if state.is_running() => Some(Unfinished { runner: None }),
-                Some(sealed) => step_of(sealed),
-                None => None,
-            };
-            let Some(Unfinished { runner }) = unfinished else {
+            if !word.is_running() {
                 let seats = seats.map(|(_, seat)| seat).collect();
                 return RollCall { phase: open, sealed: false, seats };
-            };
+            }
+            let runner = runner_of(open - 1);
             let counted = seats.filter(|(joined_in, _)| *joined_in < open).map(|(_, seat)| {
-                // Whatever its mark says of the open phase. This is what keeps it from being fenced.
+                // Every seat shows as present, whatever its mark says of the open phase. `evict` and
+                // `replace` refuse such a snapshot, so nobody is fenced while an action runs.
                 let steps = Some(seat.id) == runner;
                 let attendance = if steps { Attendance::Stepping } else { Attendance::Arrived };
                 Seat { attendance, cause: None, ..seat }

@@ -8,8 +8,9 @@ use std::vec::Vec;
 
 use super::mark::ArrivalMark;
 use super::roll_call::{Names, Summary};
+use super::watch::Topic;
 use super::{Attendance, DropPolicy, Seat};
-use crate::engine::wake::StoredWaker;
+use crate::engine::queue::{StoredWaker, WakerQueue};
 use crate::error::Closed;
 use crate::id::ParticipantId;
 use crate::state::State;
@@ -58,6 +59,7 @@ pub(super) struct Roster {
     pub(super) waker_list: Option<WakerList>,
     /// Whoever is waking the coordinator just now, and is not to be woken itself.
     pub(super) waking_coordinator: Option<ParticipantId>,
+    pub(super) watchers: WakerQueue<Topic>,
 }
 
 /// Every seat that is missing from `phase`, or vacant. An arrival takes no lock, so it may also have
@@ -302,14 +304,14 @@ impl Profile {
 #[cfg(test)]
 mod tests {
     use crate::engine::Engine;
-    use crate::group::Group;
+    use crate::group::{Group, Runner};
     use crate::trace::Tracer;
 
     /// No code of the user's runs between an arrival's mark and its count, so a test outside could
     /// not stop there.
     #[test]
     fn one_who_is_marked_as_arrived_but_not_yet_counted_is_not_missing() {
-        let group = Group::new(Engine::new(0, Tracer::at_caller()));
+        let group = Group::new(Engine::new(0, Tracer::at_caller()), Runner::Nobody);
         let [arriving, _missing] = [(); 2].map(|()| group.join().unwrap());
         assert!(arriving.mark.mark_arrived(0).is_ok());
         assert_eq!(group.brief_roll_call(), "phase 0: 1 missing (#1)");

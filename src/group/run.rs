@@ -16,8 +16,8 @@ use super::Membership;
 use super::mark::ArrivalMark;
 use super::membership::HandleState;
 use super::roster::Profile;
-use crate::engine::wake::StoredWaker;
-use crate::engine::{Engine, Observer};
+use super::watch::Watcher;
+use crate::engine::queue::StoredWaker;
 use crate::error::{BoxError, Cause, CloseKind, Closed};
 use crate::id::ParticipantId;
 use crate::sys::discard;
@@ -42,8 +42,10 @@ pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
         // The work's future is dropped at the end of this block, before anyone hears of the end.
         let end = {
             let Worker { work, watch, handle } = &mut worker;
-            let work = work.take().expect("it runs once");
-            let mut work = pin!(async move { work(handle).await.map_err(Into::into) });
+            // The inner block only borrows the closure. Moving it in would store its captures again.
+            let mut work = pin!(async {
+                work.take().expect("the work starts once")(handle).await.map_err(Into::into)
+            });
             poll_fn(|cx| poll_work(work.as_mut(), watch, cx)).await
         };
         worker.report(end)
@@ -90,8 +92,11 @@ struct Worker<H: Handle, W> {
 impl<H: Handle, W> Worker<H, W> {
     /// Departs as `end` demands, and returns what `run` does.
     fn report<V>(&mut self, end: End<V>) -> Result<V, Closed> {
-        // Or a supervisor that fills the vacancy at once would wake this task in its own poll.
-        self.watch.observer.stop();
+        // Stop watching the seat before leaving it. A supervisor may replace this worker at once, which
+        // would wake this task in the middle of its own poll.
+        self.watch.watcher.stop();
+        // The closure is still here if the work never started.
+        discard(self.work.take());
         let me = self.handle.ready_to_depart();
         if let Err(fenced) = self.watch.check() {
             // This does nothing, unless the work has swapped in another handle.
@@ -121,7 +126,6 @@ impl<H: Handle, W> Worker<H, W> {
 impl<H: Handle, W> Drop for Worker<H, W> {
     fn drop(&mut self) {
         if self.handle.membership().state != HandleState::Gone {
-            discard(self.work.take());
             let _ = self.report(End::<()>::Dropped);
         }
     }
@@ -132,7 +136,7 @@ impl<H: Handle, W> Drop for Worker<H, W> {
 /// It parks as an observer. The waker that the handle's waits leave in the roster would not do: the
 /// work may not have waited yet, or may have done so from a sub-task that is gone.
 struct SeatWatch {
-    observer: Observer<Arc<Engine>>,
+    watcher: Watcher,
     /// A clone of the waker that is parked, so that a poll with the same one takes no lock.
     waker: Option<StoredWaker>,
     mark: Arc<ArrivalMark>,
@@ -142,9 +146,8 @@ struct SeatWatch {
 
 impl SeatWatch {
     fn new(me: &Membership) -> Self {
-        let observer = Observer::new(me.group.0.engine.clone());
         Self {
-            observer,
+            watcher: Watcher::new(me.group.clone()),
             waker: None,
             mark: me.mark.clone(),
             id: me.id,
@@ -161,7 +164,7 @@ impl SeatWatch {
     #[cold]
     fn park(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         self.waker = Some(StoredWaker::new(cx.waker()));
-        self.observer.poll(self.mark.topic(), cx, |_| self.mark.check().err()).map(|_fence| ())
+        self.watcher.poll(self.mark.topic(), cx, |_| self.mark.check().err()).map(|_fence| ())
     }
 
     /// Fails if the seat has been taken.

@@ -10,7 +10,7 @@ use std::task::Waker;
 use std::thread::{self, Thread};
 use std::{array, io, thread_local};
 
-use crate::engine::wake::{StoredWaker, Ticket, WakerQueue};
+use crate::engine::queue::{StoredWaker, Ticket, WakerQueue};
 use crate::sys::{Deadline, Mutex};
 
 const QUEUES: usize = 32;
@@ -122,7 +122,5 @@ fn visit(index: usize) {
         TIMER.schedule.with(|schedule| schedule.visits[index] = queue.visit);
         due
     });
-    for waker in &due {
-        waker.wake();
-    }
+    due.wake();
 }

@@ -10,7 +10,7 @@ use futures_core::FusedStream;
 pub use self::participant::{Participant, ParticipantWait};
 use crate::engine::{Action, ActionContext, Engine};
 use crate::error::{BoxError, Cause, Closed, CountError};
-use crate::group::{Group, Membership, RollCall, Seat, SeatError};
+use crate::group::{Group, Membership, RollCall, Runner, Seat, SeatError};
 use crate::status::Status;
 use crate::trace::Tracer;
 
@@ -172,7 +172,7 @@ impl Phaser {
     }
 
     fn around(engine: Engine) -> Self {
-        Self(Group::new(engine))
+        Self(Group::new(engine, Runner::Nobody))
     }
 
     pub(super) fn participant(&self, membership: Membership) -> Participant {
@@ -294,7 +294,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub async fn closed(&self) -> Closed {
-        self.0.closed().await
+        self.0.engine().closed().await
     }
 
     /// Waits until every participant has gone and no action is running, and then reports the failure
@@ -387,7 +387,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
-        self.0.wait_for_phase(phase).await
+        self.0.engine().wait_for_phase(phase).await
     }
 
     /// A stream of every phase that completes after this call, in order. A slow reader misses
@@ -549,8 +549,7 @@ impl Phaser {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
-        let step_is_due = false;
-        self.0.evict_missing(phase, quorum, step_is_due, |_| {})
+        self.0.evict_missing(phase, quorum, |_| {})
     }
 }
 

@@ -14,7 +14,7 @@
 //! 3. A full phase stays open only while an action runs, or once the barrier is closed. It is full
 //!    when every participant has arrived, and someone has, if only to leave (`ATTENDED`).
 //! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
-//! 5. A failed action closes the barrier. A close fails the action of a coordinator, and no other.
+//! 5. A failed action closes the barrier. A close fails a running step, but no other action.
 
 #[cfg(all(test, feature = "std"))]
 mod walk;
@@ -40,9 +40,9 @@ const LEADERLESS: u64 = 1 << 54;
 const WATCHED: u64 = 1 << 55;
 /// Someone arrived in the open phase and left, so it is sealed even if nobody remains.
 const ATTENDED: u64 = 1 << 56;
-/// The action is a coordinator's work on a round. The sealer does not run it, and a close fails it.
+/// The action is a *step*: async work that runs outside the engine, and that a close fails at once.
 /// Set at construction or never. Implies `HAS_ACTION`.
-const COORDINATED: u64 = 1 << 57;
+const HAS_STEPS: u64 = 1 << 57;
 
 /// One snapshot of the word.
 ///
@@ -101,8 +101,8 @@ impl State {
         Self { phase: 0, low: participants as u64 * ONE_PARTICIPANT + flags }
     }
 
-    pub(crate) const fn coordinated() -> Self {
-        Self { phase: 0, low: HAS_ACTION | COORDINATED }
+    pub(crate) const fn with_steps() -> Self {
+        Self { phase: 0, low: HAS_ACTION | HAS_STEPS }
     }
 
     #[inline]
@@ -152,8 +152,8 @@ impl State {
     }
 
     #[inline]
-    pub(crate) fn is_coordinated(self) -> bool {
-        self.has(COORDINATED)
+    pub(crate) fn has_steps(self) -> bool {
+        self.has(HAS_STEPS)
     }
 
     #[inline]
@@ -248,7 +248,7 @@ impl State {
     pub(crate) fn close(self) -> Option<Self> {
         if self.is_closed() {
             None
-        } else if self.is_running() && self.is_coordinated() {
+        } else if self.is_running() && self.has_steps() {
             Some(self.end_action(ActionEnd::Failed))
         } else {
             Some(self.with(CLOSED).checked())
@@ -300,7 +300,7 @@ impl State {
         debug_assert!(actions <= self.has(HAS_ACTION).into(), "invariant 4: {self:?}");
         debug_assert!(!failed || self.is_closed(), "invariant 5: {self:?}");
         let outlives_close = running && self.is_closed();
-        debug_assert!(!(outlives_close && self.is_coordinated()), "invariant 5: {self:?}");
+        debug_assert!(!(outlives_close && self.has_steps()), "invariant 5: {self:?}");
         self
     }
 

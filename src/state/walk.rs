@@ -118,9 +118,9 @@ fn check_state(state: State, owned: bool) {
 
 fn check_step(step: Step, change: Change) {
     let Change { before, after } = change;
-    let fails_a_round = step == Step::Close && before.is_running() && before.is_coordinated();
+    let fails_a_round = step == Step::Close && before.is_running() && before.has_steps();
     let step = if fails_a_round { Step::Finish(Failed) } else { step };
-    assert_eq!(after.is_coordinated(), before.is_coordinated());
+    assert_eq!(after.has_steps(), before.has_steps());
     let (arrived, participants) = step.counts(before);
     let may_seal = !after.is_closed() && (!before.is_running() || step == Step::Finish(Succeeded));
     let attended = before.has(ATTENDED) || matches!(step, Step::AttendAndDepart(_));
@@ -216,7 +216,7 @@ fn so_does_every_state_that_attending_and_evicting_add() {
 
 #[test]
 fn so_does_every_state_of_a_coordinated_collective() {
-    assert_eq!(walk_from(std::vec![State::coordinated()], true, Step::extras), 1874);
+    assert_eq!(walk_from(std::vec![State::with_steps()], true, Step::extras), 1874);
 }
 
 #[test]

@@ -2,9 +2,10 @@
 //! loom, the model checker that the tests use. The rest of the crate is written once against these
 //! names.
 
-#[cfg_attr(feature = "interrupt-safe", path = "atomic_critical.rs")]
+#[cfg_attr(feature = "critical-section", path = "atomic_critical.rs")]
 #[cfg_attr(loom, allow(unused))]
 mod atomic;
+mod event;
 #[cfg(feature = "std")]
 #[cfg_attr(loom, path = "loom.rs")]
 pub(crate) mod native;
@@ -14,6 +15,7 @@ mod platform;
 #[cfg(not(loom))]
 pub(crate) use self::atomic::AtomicU128;
 pub(crate) use self::atomic::uninterrupted;
+pub(crate) use self::event::notify_all;
 #[cfg(loom)]
 pub(crate) use self::native::AtomicU128;
 pub(crate) use self::platform::*;
@@ -21,16 +23,10 @@ pub(crate) use self::platform::*;
 /// A model has to stay small, so it spins and yields less than a real run.
 pub(crate) const UNDER_LOOM: bool = cfg!(loom);
 
-/// Drops something of the user's, in the middle of work that its panic must not interrupt.
+/// Drops something of the user's, and catches any panic of its destructor.
 pub(crate) fn discard<T>(value: T) {
     contain(|| drop(value));
 }
-
-/// Something of the user's that was taken out from under a lock, such as a value or a waker.
-///
-/// Its destructor can do anything, even take that same lock. So the code under the lock hands it
-/// out in this wrapper, and the caller drops it once the lock is released.
-pub(crate) struct DropUnlocked<T>(pub(crate) T);
 
 /// Defines a `const fn`. The condition is on the macro, or the docs would show it on the function.
 #[cfg(not(loom))]

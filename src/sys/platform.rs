@@ -4,13 +4,25 @@ use std::any::Any;
 use std::boxed::Box;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+pub(crate) use std::sync::Arc;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
-pub(crate) use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 pub(crate) use super::native::AtomicU64;
 use super::{atomic, const_fn, native};
+
+#[cfg(test)]
+std::thread_local! {
+    /// How many locks this thread has taken, for the tests of what a wait costs.
+    pub(crate) static LOCKS_TAKEN: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
+/// Something of the user's that was taken out from under a lock, such as a value or a waker.
+///
+/// The destructor of such a thing can do anything, even take that same lock. So the code under the
+/// lock returns the thing in this wrapper, and the caller drops it once the lock is released.
+pub(crate) struct DropUnlocked<T>(pub(crate) T);
 
 /// A mutex without poisoning: no code of ours leaves its data half changed across a user's panic.
 pub(crate) struct Mutex<T>(native::Mutex<T>);
@@ -22,11 +34,11 @@ impl<T> Mutex<T> {
         }
     }
 
-    /// Runs `f` under the lock. It must drop nothing of the user's: see [`DropUnlocked`](super::DropUnlocked).
+    /// Runs `f` under the lock. It must drop nothing of the user's: see [`DropUnlocked`].
     #[inline(always)]
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
         #[cfg(test)]
-        crate::group::cost::count_lock();
+        LOCKS_TAKEN.set(LOCKS_TAKEN.get() + 1);
         f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -64,6 +76,14 @@ pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {
             drop_payload(payload);
             None
         }
+    }
+}
+
+/// Drops the user's `values` one at a time. If one drop of them all met two destructors that panic,
+/// the process would abort.
+pub(crate) fn discard_each<T>(values: impl IntoIterator<Item = T>) {
+    for value in values {
+        super::discard(value);
     }
 }
 

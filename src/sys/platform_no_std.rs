@@ -1,27 +1,9 @@
 //! Stand-ins for what only `std` has.
 
-use core::marker::PhantomData;
 use core::time::Duration;
 
 /// Only a close with a cause needs one, and that needs `std`. Some chips have no real `Arc`.
 pub(crate) type Arc<T> = &'static T;
-
-/// Holds nothing, since every close has the same cause.
-pub(crate) struct OnceLock<T>(PhantomData<T>);
-
-impl<T> OnceLock<T> {
-    pub(crate) const fn new() -> Self {
-        Self(PhantomData)
-    }
-
-    pub(crate) fn get(&self) -> Option<&T> {
-        None
-    }
-
-    pub(crate) fn set(&self, value: T) -> Result<(), T> {
-        Err(value)
-    }
-}
 
 pub(crate) const HAS_CLOCK: bool = false;
 

@@ -18,14 +18,6 @@ use crate::state::State;
 use crate::status::Status;
 
 impl Tracer {
-    /// A collective's phase is only the first half of a round, whose end calls `completed` itself.
-    #[inline]
-    pub(crate) fn phase_ended(&self, phase: u64) {
-        if !self.has_rounds() {
-            self.completed(phase);
-        }
-    }
-
     #[inline]
     pub(crate) fn completed(&self, phase: u64) {
         event!(self, TRACE, phase, "phase complete");

@@ -9,16 +9,6 @@ impl Tracer {
     pub(crate) const fn at_caller() -> Self {
         Self
     }
-
-    #[inline]
-    pub(crate) fn with_rounds(self) -> Self {
-        self
-    }
-
-    #[inline]
-    pub(super) fn has_rounds(&self) -> bool {
-        false
-    }
 }
 
 macro_rules! event {

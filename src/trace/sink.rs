@@ -11,23 +11,12 @@ use crate::sys::{contain, discard};
 /// Reports for one barrier, and is displayed as the file and line that created it.
 pub(crate) struct Tracer {
     created_at: &'static Location<'static>,
-    has_rounds: bool,
 }
 
 impl Tracer {
     #[track_caller]
     pub(crate) const fn at_caller() -> Self {
-        Self { created_at: Location::caller(), has_rounds: false }
-    }
-
-    /// Makes it a collective's.
-    pub(crate) fn with_rounds(self) -> Self {
-        Self { has_rounds: true, ..self }
-    }
-
-    #[inline]
-    pub(super) fn has_rounds(&self) -> bool {
-        self.has_rounds
+        Self { created_at: Location::caller() }
     }
 }
 

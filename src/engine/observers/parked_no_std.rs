@@ -6,19 +6,24 @@ use core::task::Context;
 use event_listener::{Event, EventListener, Listener};
 
 use super::Topic;
-use crate::engine::wake::notify_all;
-use crate::state::Change;
+use crate::state::{Change, State};
+use crate::sys::notify_all;
 
 pub(super) type Ticket = EventListener;
 
 pub(crate) struct Observers {
     phases: Event,
-    others: Event,
+    close: Event,
 }
 
 impl Observers {
     pub(crate) const fn new() -> Self {
-        Self { phases: Event::new(), others: Event::new() }
+        Self { phases: Event::new(), close: Event::new() }
+    }
+
+    /// How an observer that has parked updates the word: it asks to be woken, as a waiter does.
+    pub(super) fn mark_parked(word: State) -> State {
+        word.watched()
     }
 
     pub(super) fn park(&self, ticket: &mut Option<Ticket>, topic: Topic, cx: &mut Context<'_>) {
@@ -28,33 +33,29 @@ impl Observers {
             if Pin::new(listener).poll(cx).is_pending() {
                 return;
             }
-            // A listener serves for one notification.
+            // A listener serves for one notification, and this one has had it.
             *ticket = None;
         }
     }
 
     pub(super) fn remove(&self, ticket: Ticket) {
-        // Dropping it would pass its notification on to another observer.
+        // Dropping the listener would pass its notification on, and wake another observer in vain.
         ticket.discard();
     }
 
     /// Wakes those who wait for any phase, as `change` has ended one.
-    pub(crate) fn wake_phase(&self, phase: u64, change: Change) {
+    pub(crate) fn wake_phase(&self, _: u64, change: Change) {
         if change.before.is_watched() {
-            self.wake_topic(Topic::Phase(phase));
+            notify_all(&self.phases);
         }
-    }
-
-    pub(crate) fn wake_topic(&self, topic: Topic) {
-        notify_all(self.event(topic));
     }
 
     pub(crate) fn wake_all(&self) {
         notify_all(&self.phases);
-        notify_all(&self.others);
+        notify_all(&self.close);
     }
 
     fn event(&self, topic: Topic) -> &Event {
-        if let Topic::Phase(_) = topic { &self.phases } else { &self.others }
+        if let Topic::Phase(_) = topic { &self.phases } else { &self.close }
     }
 }

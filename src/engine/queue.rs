@@ -1,26 +1,19 @@
-//! Waking others. A waker is the user's code, and can panic as it is woken, cloned or dropped. That
-//! must neither cost anyone else a wake-up nor interrupt a phase's bookkeeping.
+//! Keeping other tasks' wakers under a lock.
+//!
+//! A waker is the user's code, and can panic as it is woken, cloned or dropped. Such a panic must
+//! neither cost another task its wake-up nor interrupt a phase's bookkeeping.
 
-use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
-use core::ops::RangeInclusive;
-use core::task::Waker;
-
-use event_listener::Event;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::task::Waker;
+use std::vec::Vec;
 
 use crate::sys::{contain, discard};
 
-/// Wakes every listener.
-pub(crate) fn notify_all(event: &Event) {
-    // A panic leaves the event's count of notified listeners wrong, which `notify` relies on but
-    // `notify_additional` does not. Each attempt carries on after the listener that panicked.
-    while contain(|| event.notify_additional(usize::MAX)).is_none() {}
-}
-
-/// A waker that others can wake and drop without its panic reaching them. It has no `Clone`, so the
-/// only clone that can panic is the one in `new`, in the waker's own task.
+/// A waker whose panics do not reach the task that wakes or drops it. The type is not `Clone`, so the
+/// only clone that can panic is the one in `new`, which runs in the waker's own task.
 pub(crate) struct StoredWaker(
-    /// `None` only while it is being dropped.
+    /// `None` only during the drop.
     Option<Waker>,
 );
 
@@ -48,9 +41,9 @@ impl Drop for StoredWaker {
     }
 }
 
-/// Wakers in order of what they wait for: a phase for an observer, a deadline for a timeout.
+/// Wakers in order of what they wait for, such as a phase or a deadline.
 ///
-/// It lives under a lock, so it wakes and drops no waker itself, but hands them back.
+/// The queue lives under a lock, so it never wakes or drops a waker. It returns them to the caller.
 pub(crate) struct WakerQueue<K> {
     wakers: BTreeMap<Ticket<K>, StoredWaker>,
     issued: u64,
@@ -64,7 +57,8 @@ impl<K: Ord + Copy> WakerQueue<K> {
         Self { wakers: BTreeMap::new(), issued: 0 }
     }
 
-    /// Stores `waker` under `ticket`, which is issued for `key` if there is none yet.
+    /// Stores `waker` under `ticket`, first issuing a ticket for `key` if there is none. Returns the
+    /// waker that the ticket had before.
     pub(crate) fn insert(
         &mut self,
         ticket: &mut Option<Ticket<K>>,
@@ -79,17 +73,42 @@ impl<K: Ord + Copy> WakerQueue<K> {
         self.wakers.remove(&ticket)
     }
 
+    #[inline]
     pub(crate) fn first_key(&self) -> Option<K> {
         self.wakers.first_key_value().map(|(ticket, _)| ticket.0)
     }
 
-    /// Removes the wakers under `keys`, in time that does not depend on how many others there are.
-    pub(crate) fn take(&mut self, keys: RangeInclusive<K>) -> Vec<StoredWaker> {
+    /// Removes the wakers under `keys`, without visiting any others.
+    pub(crate) fn take(&mut self, keys: RangeInclusive<K>) -> Due {
         let tickets = (*keys.start(), 0)..=(*keys.end(), u64::MAX);
         let mut taken = Vec::new();
         while let Some((&ticket, _)) = self.wakers.range(tickets.clone()).next() {
             taken.extend(self.wakers.remove(&ticket));
         }
-        taken
+        Due(taken)
+    }
+}
+
+impl<K: Ord + Copy> Default for WakerQueue<K> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Wakers that were taken out of a queue, to be woken once its lock is released.
+#[derive(Default)]
+#[must_use = "nobody is woken until `wake` is called"]
+pub(crate) struct Due(Vec<StoredWaker>);
+
+impl Due {
+    pub(crate) fn append(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+
+    #[inline]
+    pub(crate) fn wake(self) {
+        for waker in &self.0 {
+            waker.wake();
+        }
     }
 }
