@@ -4,12 +4,13 @@
 mod support;
 
 use std::future::pending;
-use std::pin::pin;
+
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
+use futures::FutureExt;
 use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Participant, Phaser, compat};
 use support::policy::POLICIES;
 use support::{Group, Setup, Task, now};
@@ -131,11 +132,14 @@ fn a_phaser_for_two_that_is_used_once_makes_seven_allocations() {
     let info = measure(|| {
         let phaser = Phaser::new();
         let [mut a, mut b] = phaser.join_many(2).unwrap().try_into().unwrap();
-        let (mut first, mut second) = (pin!(a.wait()), pin!(b.wait()));
+        let (mut first, mut second) = (a.wait(), b.wait());
         let mut cx = Context::from_waker(Waker::noop());
-        assert!(first.as_mut().poll(&mut cx).is_pending());
-        assert!(matches!(second.as_mut().poll(&mut cx), Poll::Ready(Ok(_))));
-        assert!(matches!(first.as_mut().poll(&mut cx), Poll::Ready(Ok(_))));
+        assert!(first.poll_unpin(&mut cx).is_pending());
+        assert!(matches!(second.poll_unpin(&mut cx), Poll::Ready(Ok(_))));
+        assert!(matches!(first.poll_unpin(&mut cx), Poll::Ready(Ok(_))));
+        drop((first, second));
+        a.leave();
+        b.leave();
     });
     assert_eq!((info.count_total, info.count_current), (7, 0));
 }
@@ -165,6 +169,7 @@ fn a_million_joins_and_leaves_keep_nothing() {
         for _ in 0..1000 {
             let mut me = phaser.join().unwrap().with_name("visitor");
             drop(Task::parked(me.wait()));
+            me.leave();
         }
     });
     assert_eq!(info.bytes_current, 0);
@@ -267,6 +272,9 @@ fn pass_together<T: std::fmt::Debug>(mut futures: Vec<impl Future<Output = T> + 
 /// Work is counted in wakes and bytes rather than timed. Anything quadratic that neither shows
 /// would take 200,000 far past the watchdog.
 fn assert_linear_and_nothing_kept(crowd: impl Fn(usize)) {
+    // Some systems allocate for a mutex when it is first locked, and a collective has one for its even
+    // rounds and one for its odd.
+    crowd(2);
     crowd(2);
     let [small, large] = [2_000, 200_000].map(|count| measure(|| crowd(count)));
     assert!(large.bytes_total <= 110 * small.bytes_total, "{small:?} {large:?}");
@@ -278,7 +286,10 @@ fn a_crowd_joins_passes_and_leaves_in_proportion_to_its_size() {
     let phaser = Phaser::new();
     assert_linear_and_nothing_kept(|size| {
         let crowd = Vec::from_iter((0..size).map(|_| phaser.join().unwrap()));
-        let waits = crowd.into_iter().map(|mut me| async move { me.wait().await.unwrap() });
+        let waits = crowd.into_iter().map(|mut me| async move {
+            me.wait().await.unwrap();
+            me.leave();
+        });
         pass_together(waits.collect());
     });
 }
@@ -313,6 +324,7 @@ fn evicting_half_a_crowd_is_in_proportion_to_its_size() {
                 assert_eq!(wait.wakes(), 1);
                 wait.released().unwrap();
             }
+            crowd.into_iter().for_each(Participant::leave);
         });
     }
 }

@@ -44,10 +44,16 @@ mod phaser;
 #[cfg(feature = "std")]
 mod policies;
 mod traits;
+#[cfg(feature = "std")]
+mod wrappers;
 
 #[cfg(feature = "std")]
 use phase_barrier::{Closed, ParticipantId};
 use phase_barrier::{Status, WaitError};
+
+/// What the cause says of a handle that was dropped outside a panic, after its name.
+#[cfg(feature = "std")]
+const DROPPED: &str = "was dropped without leaving; if its work had in fact finished, call `leave`";
 
 /// An error of the user's own, to downcast to.
 #[cfg(feature = "std")]

@@ -51,7 +51,7 @@ macro_rules! common_cases {
             now(me.wait()).unwrap() => gate.phases().next().await == Some(0),
             gate.close() => gate.wait_for_phase(7).await.is_err(),
             gate.close() => gate.phases().next().await.is_none(),
-            gate.close() => gate.closed().await.kind() == CloseKind::Requested,
+            { gate.close(); now(me.wait()).unwrap_err() } => gate.closed().await.kind() == CloseKind::Requested,
         }
     };
 }
@@ -71,7 +71,7 @@ fn all_cases() -> impl Iterator<Item = fn() -> Case> {
         gate.close() => gate.wait_for_vacancy().await.is_err(),
     };
     let collective = cases! { Collective<(), ()>, Setup::default(), |gate, me|
-        gate.close() => gate.closed().await.kind() == CloseKind::Requested,
+        { gate.close(); me.leave() } => gate.closed().await.kind() == CloseKind::Requested,
         drop(me) => gate.closed().await.kind() == CloseKind::Abandoned,
         now(me.reduce((), async |_| Ok(()))).unwrap() => gate.wait_for_round(0).await.is_ok(),
         drop(Task::parked(me.reduce((), |_| pending()))) => gate.wait_for_round(0).await.is_err(),

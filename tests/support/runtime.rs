@@ -1,8 +1,10 @@
 //! The runtimes behind one interface, so that a test is written once.
 
 use std::panic::AssertUnwindSafe;
+use std::pin::pin;
 
 use futures::FutureExt;
+use futures::channel::oneshot;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Runtime {
@@ -35,6 +37,21 @@ impl Runtime {
             Self::AsyncStd => Handle::AsyncStd(async_std::task::spawn(future)),
             _ => Handle::Tokio(tokio::spawn(future)),
         }
+    }
+
+    /// Spawns `future`, and returns once its first poll has shown that it has to wait.
+    pub async fn spawn_waiting<T: Send + 'static>(
+        self,
+        future: impl Future<Output = T> + Send + 'static,
+    ) -> Handle<T> {
+        let (report, is_pending) = oneshot::channel();
+        let task = self.spawn(async move {
+            let mut future = pin!(future);
+            report.send(futures::poll!(&mut future).is_pending()).unwrap();
+            future.await
+        });
+        assert_eq!(is_pending.await, Ok(true), "expected it to wait");
+        task
     }
 
     /// Spawns all the futures, then joins them in order.

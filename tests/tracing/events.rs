@@ -43,14 +43,18 @@ fn a_round_is_complete_only_after_its_step() {
 }
 
 #[test]
-fn a_sealed_round_that_nobody_awaits_is_complete() {
+fn a_sealed_round_that_nobody_awaits_is_a_close() {
     let (log, collective) = logged!(Adder::new());
     let [mut a, b] = members(&collective, ["a", "b"]);
     let waiting = Task::parked(a.reduce(1, sum));
     b.leave();
     log.skip();
     drop(waiting);
-    log.expect(["close DEBUG wait: phase=0 participant=a", "TRACE phase complete: phase=0"]);
+    let cause = now(collective.closed());
+    log.expect([
+        "close DEBUG wait: phase=0 participant=a",
+        &format!("WARN barrier closed: cause={cause}"),
+    ]);
 }
 
 #[test]
@@ -99,7 +103,7 @@ fn every_way_of_leaving_a_phaser_is_a_departure() {
         "DEBUG participants joined: phase=0 count=3 participants=4",
     ]);
     a.leave();
-    drop(b);
+    drop(b.with_drop_policy(DropPolicy::Leave));
     c.finish(Ok::<_, &str>(())).unwrap();
     d.arrive_and_leave().unwrap();
     log.expect([
@@ -118,7 +122,7 @@ macro_rules! on_both {
         fn $name() {
             let ($log, $group) = logged!(Phaser::new());
             let $join = |name: &str| $group.join().unwrap().with_name(name);
-            now($join("first").wait()).unwrap();
+            now($join("first").with_drop_policy(DropPolicy::Leave).wait()).unwrap();
             $log.skip();
             $body
 
@@ -146,7 +150,8 @@ on_both!(a_vacancy_gives_its_cause, |log, group, join| {
     b.finish(Err::<(), _>("disk full")).unwrap_err();
     log.expect([
         "WARN seat left vacant: phase=1 participant=a \
-         cause=participant a was dropped without leaving",
+         cause=participant a was dropped without leaving; \
+         if its work had in fact finished, call `leave`",
         "WARN seat left vacant: phase=1 participant=b cause=participant b failed: disk full",
     ]);
 });
@@ -175,7 +180,24 @@ on_both!(a_handle_that_closes_is_named_in_the_cause, |log, group, join| {
     log.expect([
         "DEBUG participant left: phase=1 participant=a",
         "WARN barrier closed: \
-         cause=the barrier was closed because participant a was dropped without leaving",
+         cause=the barrier was closed because participant a was dropped without leaving; \
+         if its work had in fact finished, call `leave`",
+    ]);
+});
+
+on_both!(the_first_failure_after_a_close_on_request_is_reported_too, |log, group, join| {
+    let [answers, fails, fails_later] = ["a", "b", "c"].map(join);
+    log.skip();
+    group.close();
+    answers.finish(Err::<(), _>(now(group.closed()))).unwrap_err();
+    fails.finish(Err::<(), _>("disk full")).unwrap_err();
+    drop(fails_later);
+    log.expect([
+        "DEBUG barrier closed: cause=the barrier was closed on request",
+        "DEBUG participant left: phase=1 participant=a",
+        "DEBUG participant left: phase=1 participant=b",
+        "WARN barrier closed: cause=the barrier was closed because participant b failed: disk full",
+        "DEBUG participant left: phase=1 participant=c",
     ]);
 });
 
@@ -194,14 +216,17 @@ fn evicting_the_missing_names_each() {
 }
 
 #[test]
-fn only_the_first_close_is_reported() {
+fn only_the_first_request_and_the_first_failure_are_reported() {
     macro_rules! check {
         ($($new:expr),*) => {$(
             let (log, barrier) = $new;
+            barrier.close();
+            barrier.close();
             barrier.close_with("disk full");
             barrier.close();
             barrier.close_with("too late");
             log.expect([
+                "DEBUG barrier closed: cause=the barrier was closed on request",
                 "WARN barrier closed: cause=the barrier was closed because of an error: disk full",
             ]);
         )*};

@@ -1,13 +1,13 @@
 //! A wait that does not pass at once is one span, which closes when the wait ends.
 
 use std::future::{pending, poll_fn};
-use std::sync::{Arc, Mutex, mpsc};
-use std::task::{Context, Poll, Waker};
+use std::sync::mpsc;
+use std::task::Poll;
 use std::{mem, thread};
 
 use phase_barrier::{ActionContext, Barrier, Member, Phaser, WaitPolicy};
 
-use crate::support::{Signal, Task, now, on_wake};
+use crate::support::{Signal, Task, now};
 use crate::{Adder, HOUR, members, participants, seat, sum};
 
 const OPEN: &str = "open DEBUG wait: phase=0";
@@ -199,10 +199,11 @@ fn a_poll_wait_that_is_not_polled_again_ends_with_the_next_move() {
     let [mut a, mut b] = participants(&phaser, ["a", "b"]);
     log.skip();
     drop(Task::parked(poll_fn(|cx| a.poll_wait(cx))));
-    a.arrive_current().unwrap();
+    a.arrive().unwrap();
     b.arrive().unwrap();
     log.expect([OPEN_A, COMPLETE]);
-    a.arrive_current().unwrap();
+    // The first call still leaves the result to be collected.
+    assert_eq!([a.arrive(), a.arrive()].map(Result::unwrap), [0, 1]);
     log.expect([CLOSE_A]);
 
     drop(Task::parked(poll_fn(|cx| a.poll_wait(cx))));
@@ -298,20 +299,4 @@ fn a_member_that_is_dropped_during_the_step_of_another_ends_its_span() {
     log.expect([]);
     drop(waiting);
     log.expect([CLOSE_A]);
-}
-
-#[test]
-fn a_member_that_seals_waits_if_another_takes_the_step_first() {
-    let (log, collective) = logged!(Adder::new());
-    let [mut a, mut b] = members(&collective, ["a", "b"]);
-    let other = Arc::new(Mutex::new(Box::pin(async move { b.reduce(2, |_| pending()).await })));
-    let poll_other = move |waker: &Waker| {
-        assert!(other.lock().unwrap().as_mut().poll(&mut Context::from_waker(waker)).is_pending());
-    };
-    // The seal wakes `b`, which starts the step before `a` can.
-    let poll_again = poll_other.clone();
-    poll_other(&on_wake(move || poll_again(Waker::noop())));
-    log.skip();
-    let _waiting = Task::parked(a.reduce(1, sum));
-    log.expect(["close DEBUG wait: phase=0 participant=b", OPEN_A]);
 }

@@ -54,6 +54,7 @@ impl Barriers {
         let _ = (phaser.roll_call(), Task::new(phaser.wait_for_vacancy()).poll());
         if let Ok(mut guests) = phaser.join_many(2) {
             drop(Task::parked(guests[0].wait_timeout(HOUR)));
+            guests.into_iter().for_each(|guest| guest.leave());
         }
 
         let _ = (collective.roll_call(), Task::new(collective.wait_for_round(9)).poll());
@@ -104,11 +105,11 @@ fn exercise_collective(collective: &Adder) {
     collective.evict(&seat(collective.roll_call(), "c")).unwrap();
     assert_eq!(waiting.map(|task| task.released().unwrap()), [3, 3]);
 
-    // A round that is over because nobody awaits it.
+    // A round that a departure seals.
     let observer = Task::parked(collective.wait_for_round(1));
     let waiting = Task::parked(a.reduce(1, sum));
     b.leave();
-    drop(waiting);
+    assert_eq!(waiting.released().unwrap(), 1);
     observer.released().unwrap();
 
     let [mut b] = members(collective, ["b"]);

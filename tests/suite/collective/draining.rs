@@ -7,15 +7,15 @@ use crate::support::{Signal, Task, now};
 use crate::{Oops, oops};
 
 #[test]
-fn a_sealed_round_whose_members_all_let_go_does_not_hold_it_up() {
+fn it_reports_a_sealed_round_whose_members_all_let_go() {
     let (collective, [mut a, b]) = group();
     let owner = Task::parked(collective.drained());
     let call = Task::parked(a.reduce(1, never));
     b.leave();
     drop(call);
     a.leave();
-    owner.released().unwrap();
-    assert_eq!(collective.status().completed(), 1);
+    assert_eq!(owner.released().unwrap_err().kind(), CloseKind::Abandoned);
+    assert_eq!(collective.status().completed(), 0);
 }
 
 #[test]

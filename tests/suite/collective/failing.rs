@@ -6,6 +6,7 @@ use phase_barrier::{BoxError, CloseKind, Closed, DropPolicy, WaitError};
 
 use super::{gather, gather_after, group, never};
 use crate::support::{Signal, Task, now};
+use crate::wrappers::{WRAPPERS, requested};
 use crate::{Oops, oops};
 
 #[track_caller]
@@ -82,6 +83,27 @@ fn closing_during_the_step_releases_the_others_and_discards_its_result() {
     assert_eq!(oops(&runner.released().unwrap_err()), Some(5));
     assert!(go.was_consumed());
     assert_eq!(Arc::strong_count(&value), 1);
+}
+
+#[test]
+fn a_step_that_fails_or_is_dropped_after_a_close_becomes_the_cause() {
+    let answers = WRAPPERS.map(|wrap| (Some(wrap(requested())), CloseKind::Requested));
+    let failures = [(Some(Oops(1).into()), CloseKind::Failed), (None, CloseKind::Abandoned)];
+    for (error, kind) in answers.into_iter().chain(failures) {
+        let (collective, [mut a, mut b]) = group();
+        let other = Task::parked(a.reduce(1, never));
+        let step = |_| async {
+            collective.close();
+            match error {
+                Some(error) => Err(error),
+                None => std::future::pending().await,
+            }
+        };
+        let _ = Task::new(b.reduce(2, step)).poll();
+        assert_eq!(other.released().unwrap_err().kind(), kind);
+        drop((a, b));
+        assert_eq!(now(collective.closed()).kind(), kind);
+    }
 }
 
 #[test]

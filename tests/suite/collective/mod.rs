@@ -7,6 +7,7 @@ mod ledger;
 mod observer_load;
 mod observers;
 mod ownership;
+mod panicking_values;
 mod panicking_wakers;
 mod recovery;
 mod rounds;

@@ -38,16 +38,18 @@ fn a_round_is_over_once_its_result_is_published() {
 }
 
 #[test]
-fn a_sealed_round_is_over_once_nobody_awaits_it() {
+fn a_sealed_round_that_everyone_lets_go_of_is_abandoned_and_never_over() {
     let (collective, [mut a, mut b, c]) = group();
     let [first, second] = [&mut a, &mut b].map(|me| Task::parked(me.reduce(1, never)));
     let observer = Task::parked(collective.wait_for_round(0));
     c.leave();
     drop(first);
-    assert_eq!((progress(&collective), observer.wakes()), ((1, 0), 0));
+    assert_eq!((collective.is_closed(), observer.wakes()), (false, 0));
     drop(second);
-    assert_eq!(progress(&collective), (1, 1));
-    observer.released().unwrap();
+    let closed = observer.released().unwrap_err();
+    assert_eq!((closed.kind(), closed.participant()), (CloseKind::Abandoned, None));
+    assert!(closed.to_string().contains("round 0"), "{closed}");
+    assert_eq!(progress(&collective), (1, 0));
 }
 
 #[test]
@@ -111,6 +113,9 @@ fn a_round_that_a_close_failed_before_its_step_is_never_over() {
     collective.close();
     drop(call);
     assert_eq!(progress(&collective), (1, 0));
+    // Letting go of the round and dropping the handle only answer the close.
+    drop(a);
+    now(collective.drained()).unwrap();
 }
 
 #[test]

@@ -55,13 +55,13 @@ fn any_fault_lets_its_owner_take_back_its_value_and_leave() {
 }
 
 #[test]
-fn a_sealer_whose_waker_cannot_be_cloned_leaves_the_step_to_another() {
+fn a_sealer_whose_waker_cannot_be_cloned_still_runs_the_step() {
     Fault::ClonesFrom(1).check(|faulty| {
         let (_collective, [mut a, mut b]) = group();
-        let other = Task::parked(b.reduce(2, gather));
-        // Its first call forgoes round 0 by panicking, so it parks in round 1.
-        let doomed = faulty.park(async || a.reduce(1, never).await);
+        let other = Task::parked(b.reduce(2, never));
+        assert!(faulty.try_park(async || a.reduce(1, gather).await.unwrap()).is_none());
         assert_eq!(other.released().unwrap(), [1, 2]);
+        let doomed = faulty.park(async || a.reduce(1, never).await);
         assert_eq!(now(b.reduce(3, gather)).unwrap(), [1, 3]);
         assert_eq!(doomed.released().unwrap(), [1, 3]);
     });

@@ -1,6 +1,6 @@
 use std::sync::{Arc, mpsc};
 
-use phase_barrier::Collective;
+use phase_barrier::{CloseKind, Collective};
 
 use super::{gather, gather_after, group, never};
 use crate::support::{Signal, Task, now};
@@ -50,6 +50,21 @@ fn a_quick_step_wakes_each_member_once() {
     let other = Task::parked(a.reduce(1, never));
     now(b.reduce(2, gather)).unwrap();
     assert_eq!(other.wakes(), 1);
+}
+
+#[test]
+fn a_step_that_awaits_wakes_each_member_once_and_only_with_its_result() {
+    let (_collective, [mut a, mut b, mut c]) = group();
+    for _ in 0..3 {
+        let go = Signal::default();
+        let others = [&mut a, &mut b].map(|me| Task::parked(me.reduce(1, never)));
+        let runner = Task::parked(c.reduce(2, |values| gather_after(&go, values)));
+        assert_eq!(others.each_ref().map(Task::wakes), [0, 0]);
+        go.fire();
+        runner.released().unwrap();
+        assert_eq!(others.each_ref().map(Task::wakes), [1, 1]);
+        assert_eq!(others.map(|call| call.released().unwrap()), [[1, 1, 2]; 2]);
+    }
 }
 
 #[test]
@@ -119,10 +134,8 @@ fn a_round_that_nobody_awaits_runs_no_step_and_keeps_nothing() {
     drop(dropped);
 
     assert_eq!(Arc::strong_count(&value), 1);
-    assert_eq!(collective.roll_call().to_string(), "phase 1: 1 missing (#0)");
-    for value in [1, 2].map(Arc::new) {
-        assert_eq!(now(a.reduce(value.clone(), gather)).unwrap(), [value]);
-    }
+    assert_eq!(now(a.reduce(value, never)).unwrap_err().kind(), CloseKind::Abandoned);
+    assert_eq!(collective.status().completed(), 0);
 }
 
 #[test]

@@ -1,13 +1,15 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::future::{pending, poll_fn};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use phase_barrier::{BoxError, CloseKind, Closed, Collective, Member, WaitError};
+use futures::FutureExt;
+use phase_barrier::{BoxError, CloseKind, Closed, Collective, Member, WaitError, WaitPolicy};
 
-use super::{gather, group};
+use super::{gather, group, never};
 use crate::Oops;
-use crate::support::{Runtime, Signal, yield_now};
+use crate::support::{Runtime, Signal, Task, yield_now};
 
 on_every_runtime!(
     a_float_sum_is_bit_identical_in_any_order_of_arrival,
@@ -19,6 +21,8 @@ on_every_runtime!(
     each_gets_its_own_result_through_cancellations_and_deadlines,
     an_observer_sees_each_round_over_only_after_its_step,
     a_crowd_gets_a_result_each,
+    a_step_that_awaits_costs_each_member_one_poll_a_round,
+    a_value_whose_last_member_is_aborted_is_not_lost_in_silence,
 );
 
 async fn a_float_sum_is_bit_identical_in_any_order_of_arrival(runtime: Runtime) {
@@ -268,6 +272,45 @@ async fn a_crowd_gets_a_result_each(runtime: Runtime) {
     assert!(runtime.run_all(tasks).await.into_iter().eq(0..50_000));
 }
 
+async fn a_step_that_awaits_costs_each_member_one_poll_a_round(runtime: Runtime) {
+    const ROUNDS: usize = 100;
+    let (_collective, members) = group::<(), (), 8>();
+    let tasks = members.map(|me| async {
+        let mut work = Box::pin(me.with_wait_policy(WaitPolicy::Park).run(async |me| {
+            for _ in 0..ROUNDS {
+                me.reduce((), |_| yield_now(1).map(Ok)).await?;
+            }
+            Ok::<_, Closed>(())
+        }));
+        let mut polls = 0;
+        let counted = poll_fn(|cx| {
+            polls += 1;
+            work.as_mut().poll(cx)
+        });
+        counted.await.unwrap();
+        polls
+    });
+    // The runner's poll is the one that follows its step's yield. Each task has a first poll too.
+    let polls: usize = runtime.run_all(tasks).await.iter().sum();
+    assert!(polls <= 8 * (ROUNDS + 1), "{polls} polls");
+}
+
+async fn a_value_whose_last_member_is_aborted_is_not_lost_in_silence(runtime: Runtime) {
+    let ((collective, [mut a, b]), has_arrived) = (group(), Signal::default());
+    let arrive = has_arrived.clone();
+    let task = runtime.spawn(async move {
+        // The call is not polled again, as if the abort came just before its next poll.
+        let _call = Task::parked(a.reduce(1, never));
+        arrive.fire();
+        pending::<()>().await;
+    });
+    has_arrived.await;
+    b.leave();
+    task.abort().await;
+    let closed = collective.wait_for_round(0).await.unwrap_err();
+    assert_eq!((closed.kind(), closed.participant()), (CloseKind::Abandoned, None));
+}
+
 /// Spawns a step that borrows a local and awaits. A macro, since a generic function would hide the
 /// lifetimes inside the value's type from the compiler, and they are what can go wrong.
 macro_rules! spawnable {
@@ -283,7 +326,7 @@ macro_rules! spawnable {
                     Ok(values.len())
                 };
                 let first: Result<usize, Closed> = me.reduce($value, step).await;
-                let second = me.reduce_or_cancel($value, std::future::pending(), |values| async {
+                let second = me.reduce_or_cancel($value, pending(), |values| async {
                     yield_now(1).await;
                     Ok(values.into_iter().count() + steps)
                 });
@@ -293,7 +336,7 @@ macro_rules! spawnable {
                     Ok(vec![sum; values.len()])
                 };
                 let third = me.reduce_scatter($value, step).await?;
-                let fourth = me.reduce_scatter_or_cancel($value, std::future::pending(), step);
+                let fourth = me.reduce_scatter_or_cancel($value, pending(), step);
                 assert_eq!([third, fourth.await?], [sum; 2]);
                 Ok(sum)
             }

@@ -7,6 +7,7 @@ use phase_barrier::{BoxError, CloseKind};
 
 use super::kind::{Gate, Party, group_with, join, leave};
 use crate::support::{Signal, Task, now};
+use crate::wrappers::{WRAPPERS, requested};
 use crate::{Oops, counts, oops};
 
 #[test]
@@ -63,12 +64,34 @@ fn closing_from_the_action_releases_nobody_until_it_ends() {
 }
 
 #[test]
-fn closing_from_the_action_and_then_failing_keeps_the_first_cause() {
-    let (_gate, [mut a]) = group_with(|context| {
-        context.close();
-        Err(Oops(1).into())
-    });
-    assert_eq!(now(a.wait()).unwrap_err().kind(), CloseKind::Requested);
+fn closing_from_the_action_and_then_failing_gives_everyone_the_failure() {
+    for kind in [CloseKind::Failed, CloseKind::Panicked] {
+        let (gate, [mut a, mut b]) = group_with(move |context| {
+            context.close();
+            assert_ne!(kind, CloseKind::Panicked, "a bug in the action");
+            Err(Oops(1).into())
+        });
+        let (wait, observer) = (Task::parked(a.wait()), Task::parked(gate.closed()));
+        let own = now(b.wait()).unwrap_err();
+        let causes = [own, wait.released().unwrap_err(), observer.released()];
+        assert_eq!(causes.map(|cause| cause.kind()), [kind; 3]);
+    }
+}
+
+#[test]
+fn an_action_that_only_passes_on_a_close_fails_its_phase_but_is_no_failure() {
+    for wrap in WRAPPERS {
+        for (closes, kind) in [(true, CloseKind::Requested), (false, CloseKind::Failed)] {
+            let (gate, [mut a]) = group_with(move |context| {
+                if closes {
+                    context.close();
+                }
+                Err(wrap(requested()))
+            });
+            assert_eq!(now(a.wait()).unwrap_err().kind(), kind);
+            assert_eq!((now(gate.closed()).kind(), gate.status().completed()), (kind, 0));
+        }
+    }
 }
 
 #[test]
@@ -207,7 +230,20 @@ fn closing_while_it_runs_fails_only_the_next_phase() {
 }
 
 #[test]
-fn a_failure_after_a_close_fails_the_phase_with_the_first_cause() {
+fn a_failure_after_a_close_on_request_becomes_the_cause() {
+    let (paused, gate, [mut a, b]) = Paused::group();
+    let wait = Task::parked(a.wait());
+    let end_action = paused.seal_without(b);
+    gate.close();
+    assert_eq!(now(gate.closed()).kind(), CloseKind::Requested);
+    end_action(Err(Oops(2).into()));
+    for closed in [wait.released().unwrap_err(), now(gate.closed())] {
+        assert_eq!(oops(&closed), Some(2));
+    }
+}
+
+#[test]
+fn a_failure_after_another_fails_the_phase_with_the_first() {
     let (paused, gate, [mut a, b]) = Paused::group();
     let mut wait = Task::parked(a.wait());
     let end_action = paused.seal_without(b);

@@ -59,10 +59,11 @@ fn a_wait_dropped_after_the_close_still_withdraws() {
 
 #[cfg(feature = "std")]
 #[test]
-fn the_first_cause_wins_and_stays_in_every_chain() {
+fn the_first_failure_wins_and_stays_in_every_chain() {
     use crate::{Oops, oops};
 
     let (gate, [mut a, _b]) = group();
+    gate.close();
     gate.close_with(Oops(1));
     gate.close_with(Oops(2));
     gate.close();
@@ -76,6 +77,21 @@ fn the_first_cause_wins_and_stays_in_every_chain() {
     for error in [&closed as &dyn Error, &wait_error, &count_error] {
         assert_eq!(error.to_string(), "the barrier was closed because of an error: oops 1");
         assert_eq!(oops(error), Some(1));
+    }
+}
+
+#[cfg(feature = "std")]
+#[test]
+fn closing_with_a_close_on_request_is_a_failure_only_while_open() {
+    use crate::wrappers::{WRAPPERS, requested};
+
+    for wrap in WRAPPERS {
+        let ((open, []), (closed, [])) = (group(), group());
+        closed.close();
+        for (gate, kind) in [(open, CloseKind::Failed), (closed, CloseKind::Requested)] {
+            gate.close_with(wrap(requested()));
+            assert_eq!(now(gate.closed()).kind(), kind);
+        }
     }
 }
 

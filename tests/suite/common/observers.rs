@@ -70,7 +70,8 @@ fn emptying_does_not_end_the_stream_but_closing_does() {
     let mut next = Task::parked(phases.next());
     leave(a);
     next.assert_pending();
-    now(join(&gate).wait()).unwrap();
+    let mut b = join(&gate);
+    now(b.wait()).unwrap();
     assert_eq!(next.released(), Some(0));
 
     let end = Task::parked(phases.next());

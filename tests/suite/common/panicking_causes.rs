@@ -1,20 +1,22 @@
 //! A cause is the user's value, and its destructor can panic. That must not cut a close short.
 
 use std::panic;
+use std::sync::mpsc;
 
-use phase_barrier::{ActionContext, BoxError, CloseKind};
+use phase_barrier::CloseKind;
 
-use super::kind::{group, group_with};
+use super::kind::{Gate, group, group_with};
 use crate::support::faulty::{Bomb, without_panic};
 use crate::support::{Task, now};
+use crate::{Oops, oops};
 
 #[test]
 fn a_cause_that_comes_second_is_dropped_quietly() {
     let (gate, [mut a, _b]) = group();
     let waiter = Task::parked(a.wait());
-    gate.close();
+    gate.close_with(Oops(1));
     without_panic(|| gate.close_with(Bomb));
-    assert_eq!(waiter.released().unwrap_err().kind(), CloseKind::Requested);
+    assert_eq!(oops(&waiter.released().unwrap_err()), Some(1));
 }
 
 #[test]
@@ -31,14 +33,16 @@ fn a_cause_that_comes_first_reaches_everyone_and_is_not_dropped() {
 
 #[test]
 fn an_actions_unused_error_or_payload_costs_nobody_the_outcome() {
-    type Action = fn(&ActionContext<'_>) -> Result<(), BoxError>;
-    let comes_second: Action = |context| {
-        context.close();
-        Err(Bomb.into())
-    };
-    let panics: Action = |_| panic::resume_unwind(Box::new(Bomb));
-    for (action, kind) in [(comes_second, CloseKind::Requested), (panics, CloseKind::Panicked)] {
-        let (gate, [mut a, mut b]) = group_with(action);
+    for kind in [CloseKind::Failed, CloseKind::Panicked] {
+        let (hand_over, own) = mpsc::channel::<Gate>();
+        let (gate, [mut a, mut b]) = group_with(move |_| {
+            if kind == CloseKind::Panicked {
+                panic::resume_unwind(Box::new(Bomb));
+            }
+            own.recv()?.close_with(Oops(1));
+            Err(Bomb.into())
+        });
+        hand_over.send(gate.clone()).unwrap();
         let (waiter, observer) = (Task::parked(a.wait()), Task::parked(gate.wait_for_phase(0)));
         assert_eq!(without_panic(|| now(b.wait())).unwrap_err().kind(), kind);
         assert_eq!(waiter.released().unwrap_err().kind(), kind);

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use futures::StreamExt;
 use phase_barrier::WaitError;
 
-use super::kind::{Party, group, join, leave};
-use crate::support::{Runtime, yield_now};
+use super::kind::{Gate, Party, group, join, leave};
+use crate::support::{Group, Runtime, Setup, yield_now};
 
 const PHASES: u64 = 300;
 
@@ -32,19 +32,16 @@ async fn keep_in_step(mut me: Party, work: Arc<AtomicU64>, everyone: u64) -> u64
         assert_eq!(work.load(Relaxed) / everyone, phase + 1);
         led += u64::from(result.is_leader());
     }
+    // A `Barrier` refuses this once it is closed.
+    let _ = Gate::dismiss(me);
     led
 }
 
-/// Keep the array: a debug build copies it at each move, which takes most of a test thread's stack.
-/// So this also shows that a program which fitted its stack in the first release still does.
 async fn tasks_keep_in_step(runtime: Runtime) {
-    let (_gate, parties) = group::<100>();
-    // The first release had no `tracing`, and stack frames differ on other targets.
-    #[cfg(any(feature = "tracing", not(all(target_os = "linux", target_arch = "x86_64"))))]
-    let parties = Vec::from(parties).into_iter();
+    let (_gate, parties) = Gate::create(100, Setup::default());
     let work = Arc::default();
-    let led = runtime.run_all(parties.map(|me| keep_in_step(me, Arc::clone(&work), 100))).await;
-    assert_eq!(led.iter().sum::<u64>(), PHASES);
+    let tasks = parties.into_iter().map(|me| keep_in_step(me, Arc::clone(&work), 100));
+    assert_eq!(runtime.run_all(tasks).await.iter().sum::<u64>(), PHASES);
 }
 
 async fn exact_cancellation_storm(runtime: Runtime) {
@@ -67,6 +64,7 @@ async fn exact_cancellation_storm(runtime: Runtime) {
                 yield_now(rng.u32(..2)).await;
             }
         }
+        leave(me);
         led
     });
     assert_eq!(runtime.run_all(tasks).await.iter().sum::<u64>(), PHASES);
@@ -87,6 +85,7 @@ async fn timeout_storm(runtime: Runtime) {
             }
             phase += 1;
         }
+        leave(me);
     });
     runtime.run_all(tasks).await;
     assert_eq!((gate.phase(), gate.status().arrived()), (PHASES, 0));

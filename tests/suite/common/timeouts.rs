@@ -3,11 +3,11 @@ use std::time::{Duration, Instant};
 use futures::executor::block_on;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
-use phase_barrier::WaitError;
+use phase_barrier::{WaitError, WaitPolicy};
 
-use super::kind::group;
+use super::kind::{Gate, group};
 use crate::support::arc_task::OnWake;
-use crate::support::{Task, now};
+use crate::support::{Group, Setup, Task, now};
 use crate::{counts, timed_out};
 
 #[test]
@@ -108,7 +108,7 @@ fn timeouts_set_on_many_threads_all_fire_though_they_move_to_another() {
 fn the_timer_lets_a_waker_poll_or_drop_its_task_inline() {
     let moment = Duration::from_millis(20);
     for on_wake in [OnWake::Drop, OnWake::Poll] {
-        let (gate, [mut a, _b]) = group();
+        let (gate, [mut a, _b]) = Gate::of(Setup::default().with_wait_policy(WaitPolicy::Park));
         // The second wait sets its alarm from the timer's own thread.
         let task = on_wake.spawn(async move {
             [timed_out(a.wait_timeout(moment).await), timed_out(a.wait_timeout(moment).await)]

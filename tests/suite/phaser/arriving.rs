@@ -1,6 +1,8 @@
-//! Taking part without waiting: `arrive_current` and `arrive_and_leave`.
+//! Taking part without waiting: `arrive` and `arrive_and_leave`.
 
+use std::future::poll_fn;
 use std::sync::mpsc;
+use std::time::Duration;
 
 use phase_barrier::{CloseKind, DropPolicy, Participant, Phaser};
 
@@ -20,10 +22,10 @@ fn logging<const N: usize>() -> (Phaser, [Participant; N], impl Fn() -> Vec<(u64
 fn arriving_and_observing_in_a_loop_keeps_everyone_in_step() {
     let (phaser, [mut a, mut b]) = group();
     for phase in 0..4 {
-        assert_eq!([a.arrive_current(), a.arrive_current()].map(Result::unwrap), [phase; 2]);
+        assert_eq!([a.arrive(), a.arrive()].map(Result::unwrap), [phase; 2]);
         let early = Task::parked(phaser.wait_for_phase(phase));
         assert_eq!((counts(phaser.status()), a.phase()), ((phase, 1, 2), phase));
-        now(phaser.wait_for_phase(b.arrive_current().unwrap())).unwrap();
+        now(phaser.wait_for_phase(b.arrive().unwrap())).unwrap();
         early.released().unwrap();
     }
 }
@@ -33,18 +35,17 @@ fn a_producer_need_never_wait_and_may_still_collect_its_latest_phase() {
     let (_phaser, [mut producer, mut consumer]) = group();
     for phase in 0..3 {
         let wait = Task::parked(consumer.wait());
-        assert_eq!(producer.arrive_current().unwrap(), phase);
+        assert_eq!(producer.arrive().unwrap(), phase);
         let result = wait.released().unwrap();
         assert_eq!((result.phase(), result.is_leader()), (phase, true));
     }
-    assert_eq!(producer.arrive().unwrap(), 2);
     assert_eq!(now(producer.wait()).unwrap().phase(), 2);
 }
 
 #[test]
-fn no_dropped_wait_takes_a_current_arrival_back() {
+fn no_dropped_wait_takes_an_arrival_back() {
     let (phaser, [mut a, _b]) = group();
-    a.arrive_current().unwrap();
+    a.arrive().unwrap();
     drop(Task::parked(a.wait()));
     assert_eq!(counts(phaser.status()), (0, 1, 2));
 }
@@ -52,36 +53,111 @@ fn no_dropped_wait_takes_a_current_arrival_back() {
 #[test]
 fn a_phase_whose_action_still_runs_is_not_forgone() {
     let (phaser, mut a, end) = unfinished();
-    assert_eq!((a.arrive_current().unwrap(), counts(phaser.status())), (0, (1, 0, 2)));
+    assert_eq!((a.arrive().unwrap(), counts(phaser.status())), (0, (1, 0, 2)));
     let _b = end();
-    assert_eq!((a.arrive_current().unwrap(), counts(phaser.status())), (1, (1, 1, 2)));
+    assert_eq!((a.arrive().unwrap(), counts(phaser.status())), (1, (1, 1, 2)));
 }
 
 #[test]
-fn once_closed_arrive_current_fails_and_forgoes_nothing() {
+fn a_close_does_not_fail_an_arrival_whose_phase_may_yet_complete() {
+    let (phaser, mut a, end) = unfinished();
+    phaser.close();
+    assert_eq!(a.arrive().unwrap(), 0);
+    let _b = end();
+    assert_eq!(a.arrive().unwrap_err().kind(), CloseKind::Requested);
+}
+
+/// Waits that are never polled, as when `select!` takes another branch first.
+const UNPOLLED_WAITS: &[fn(&mut Participant)] = &[
+    |me| drop(me.wait()),
+    |me| drop(me.wait_or_cancel(async {})),
+    #[cfg(feature = "timer")]
+    |me| drop(me.wait_timeout(Duration::ZERO)),
+    #[cfg(feature = "timer")]
+    |me| drop(me.wait_or_close(Duration::ZERO)),
+];
+
+/// Waits that give up on an open phase.
+const FRUITLESS_WAITS: &[fn(&mut Participant)] = &[
+    |me| drop(Task::parked(me.wait())),
+    |me| drop(Task::parked(poll_fn(|cx| me.poll_wait(cx)))),
+    |me| drop(now(me.wait_or_cancel(async {})).unwrap_err()),
+    |me| drop(me.wait_blocking_timeout(Duration::ZERO).unwrap_err()),
+    #[cfg(feature = "timer")]
+    |me| drop(now(me.wait_timeout(Duration::ZERO)).unwrap_err()),
+];
+
+#[test]
+fn after_a_wait_that_did_not_return_the_result_one_more_call_changes_nothing() {
+    for try_to_wait in UNPOLLED_WAITS.iter().chain(FRUITLESS_WAITS) {
+        let (phaser, [mut a, mut b]) = group();
+        a.arrive().unwrap();
+        try_to_wait(&mut a);
+        // A call while the phase is open does not use that one up.
+        assert_eq!([a.arrive(), b.arrive(), a.arrive()].map(Result::unwrap), [0; 3]);
+        assert_eq!(counts(phaser.status()), (1, 0, 2));
+        assert_eq!((a.arrive().unwrap(), counts(phaser.status())), (1, (1, 1, 2)));
+    }
+}
+
+#[test]
+fn a_loop_that_arrives_before_each_try_of_one_wait_skips_nothing_even_once_closed() {
+    for try_to_wait in UNPOLLED_WAITS {
+        let (phaser, [mut a]) = group();
+        for _ in 0..3 {
+            assert_eq!(a.arrive().unwrap(), 0);
+            try_to_wait(&mut a);
+        }
+        phaser.close();
+        assert_eq!(a.arrive().unwrap(), 0);
+        a.arrive().unwrap_err();
+        assert_eq!(now(a.wait()).unwrap().phase(), 0);
+    }
+}
+
+#[test]
+fn a_wait_that_arrived_by_itself_and_was_dropped_after_the_seal_is_not_forgone_at_once() {
+    let (_phaser, [mut a, mut b]) = group();
+    let wait = Task::parked(a.wait());
+    now(b.wait()).unwrap();
+    drop(wait);
+    assert_eq!([a.arrive(), a.arrive()].map(Result::unwrap), [0, 1]);
+}
+
+#[test]
+fn a_new_arrival_forgets_the_waits_before_it() {
+    let (_phaser, [mut a, mut b]) = group();
+    drop(Task::parked(a.wait()));
+    assert_eq!([a.arrive(), b.arrive(), a.arrive()].map(Result::unwrap), [0, 0, 1]);
+}
+
+#[test]
+fn once_closed_arriving_fails_and_forgoes_nothing() {
     let (phaser, [mut a]) = group();
-    a.arrive_current().unwrap();
+    a.arrive().unwrap();
     phaser.close_with(Oops(1));
-    assert_eq!(oops(&a.arrive_current().unwrap_err()), Some(1));
+    assert_eq!(oops(&a.arrive().unwrap_err()), Some(1));
     assert_eq!(now(a.wait()).unwrap().phase(), 0);
-    assert_eq!(oops(&a.arrive_current().unwrap_err()), Some(1));
+    assert_eq!(oops(&a.arrive().unwrap_err()), Some(1));
 }
 
 #[test]
-fn arrive_current_hears_of_a_failed_action_the_next_time() {
+fn arriving_hears_of_a_failed_action_the_next_time() {
     let (_phaser, [mut a]) = group_with(|_| Err(Oops(1).into()));
-    assert_eq!(a.arrive_current().unwrap(), 0);
-    assert_eq!(a.arrive_current().unwrap_err().kind(), CloseKind::Failed);
+    assert_eq!(a.arrive().unwrap(), 0);
+    assert_eq!(a.arrive().unwrap_err().kind(), CloseKind::Failed);
 }
 
 #[test]
 fn the_action_runs_once_in_whatever_order_the_partitions_go() {
-    for dropped in 0..3 {
+    for leaver in 0..3 {
         let (phaser, partitions, actions) = logging::<3>();
         let observer = Task::parked(phaser.wait_for_phase(0));
         for (index, me) in partitions.into_iter().enumerate() {
             assert_eq!((actions(), observer.wakes()), (vec![], 0));
-            if index != dropped {
+            if index == leaver {
+                me.leave();
+            } else {
                 assert_eq!(me.arrive_and_leave().unwrap(), 0);
             }
         }
@@ -97,7 +173,7 @@ fn the_leaver_is_in_no_count_and_the_rest_are_still_awaited() {
         if had_arrived {
             gone.arrive().unwrap();
         }
-        assert_eq!(gone.with_drop_policy(DropPolicy::Close).arrive_and_leave().unwrap(), 0);
+        assert_eq!(gone.arrive_and_leave().unwrap(), 0);
         assert_eq!(counts(phaser.status()), (0, 0, 2));
         assert_eq!(phaser.roll_call().to_string(), "phase 0: 2 missing (#1, #2)");
 
@@ -185,4 +261,26 @@ fn once_closed_it_fails_and_has_left_all_the_same() {
     phaser.close_with(Oops(1));
     assert_eq!(oops(&a.arrive_and_leave().unwrap_err()), Some(1));
     assert_eq!((counts(phaser.status()), actions()), ((0, 0, 0), vec![]));
+}
+
+#[test]
+fn after_a_close_a_drop_is_no_failure_once_any_call_has_given_closed() {
+    let calls: &[fn(&mut Participant)] = &[
+        |me| drop(me.arrive().unwrap_err()),
+        |me| drop(now(poll_fn(|cx| me.poll_wait(cx))).unwrap_err()),
+        |me| drop(me.wait_blocking().unwrap_err()),
+        |me| drop(me.wait_blocking_timeout(Duration::ZERO).unwrap_err()),
+        #[cfg(feature = "timer")]
+        |me| drop(now(me.wait_timeout(Duration::ZERO)).unwrap_err()),
+        #[cfg(feature = "timer")]
+        |me| drop(now(me.wait_or_close(Duration::ZERO)).unwrap_err()),
+    ];
+    for call in calls {
+        let (phaser, [mut told, mut arrived]) = group();
+        arrived.arrive().unwrap();
+        phaser.close();
+        call(&mut told);
+        drop((told, arrived));
+        now(phaser.drained()).unwrap();
+    }
 }

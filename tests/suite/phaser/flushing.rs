@@ -1,6 +1,6 @@
 //! A flush that waits for the writes begun before it, and that a stream of later ones cannot starve.
 
-use phase_barrier::{Closed, Participant, Phaser};
+use phase_barrier::{Closed, DropPolicy, Participant, Phaser};
 
 use super::kind::{group, join};
 use crate::support::{Task, now};
@@ -8,7 +8,7 @@ use crate::support::{Task, now};
 /// A write is in progress for as long as this handle lives. It arrives at once, so that it holds up
 /// only the phase after the one that it joined.
 fn begin_write(phaser: &Phaser) -> Participant {
-    let mut write = join(phaser);
+    let mut write = join(phaser).with_drop_policy(DropPolicy::Leave);
     write.arrive().unwrap();
     write
 }
@@ -17,6 +17,7 @@ async fn flush(phaser: &Phaser) -> Result<(), Closed> {
     let mut me = join(phaser);
     me.wait().await?;
     me.wait().await?;
+    me.leave();
     Ok(())
 }
 

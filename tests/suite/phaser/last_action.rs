@@ -83,7 +83,7 @@ fn a_close_releases_the_supervisor_but_not_the_owner() {
         owner.assert_pending();
 
         end_action(Ok(()));
-        owner.released().unwrap();
+        assert_eq!(owner.released().is_err(), leaves_a_vacancy);
     }
 }
 
@@ -95,4 +95,38 @@ fn an_action_that_leaves_participants_behind_wakes_neither() {
     a.arrive().unwrap();
     paused.seal_without(b)(Ok(()));
     assert_eq!((supervisor.wakes(), owner.wakes()), (0, 0));
+}
+
+#[test]
+fn wait_until_empty_waits_for_it_and_no_departure_meanwhile_wakes_an_observer() {
+    for error in [None, Some(1)] {
+        let (paused, phaser, [a, b]) = Paused::group();
+        let supervisor = Task::parked(phaser.wait_for_vacancy());
+        let owners = [Task::parked(phaser.wait_until_empty()), Task::parked(phaser.drained())];
+        a.arrive_and_leave().unwrap();
+        let end_action = paused.seal_without(b);
+        join(&phaser).leave();
+        assert_eq!((supervisor.wakes(), owners.each_ref().map(Task::wakes)), (0, [0, 0]));
+        Task::parked(phaser.wait_until_empty());
+        end_action(error.map_or(Ok(()), |number| Err(Oops(number).into())));
+        for owner in owners {
+            assert_eq!(owner.released().err().map(|closed| oops(&closed).unwrap()), error);
+        }
+    }
+}
+
+#[test]
+fn a_close_ends_wait_until_empty_while_it_still_runs() {
+    let (paused, phaser, [a, b]) = Paused::group();
+    a.arrive_and_leave().unwrap();
+    let end_action = paused.seal_without(b);
+    let (fails_fast, owner) =
+        (Task::parked(phaser.wait_until_empty()), Task::parked(phaser.drained()));
+    phaser.close();
+    assert_eq!(
+        (fails_fast.released().unwrap_err().kind(), owner.wakes()),
+        (CloseKind::Requested, 0)
+    );
+    end_action(Err(Oops(1).into()));
+    assert_eq!(oops(&owner.released().unwrap_err()), Some(1));
 }

@@ -8,7 +8,7 @@ use phase_barrier::{Barrier, CloseKind, CountError, DropPolicy, Participant, Pha
 use super::common::action::Paused;
 use super::kind::{group, group_with};
 use crate::support::{Task, now};
-use crate::{counts, while_panicking};
+use crate::{DROPPED, counts, while_panicking};
 
 #[test]
 fn joining_too_many_or_none_changes_nothing() {
@@ -27,12 +27,12 @@ fn joining_too_many_or_none_changes_nothing() {
 
 #[test]
 fn a_drop_follows_the_policy() {
-    let abandoned = Some((CloseKind::Abandoned, "participant bob was dropped without leaving"));
+    let dropped = format!("participant bob {DROPPED}");
+    let abandoned = Some((CloseKind::Abandoned, &*dropped));
     let panicked = Some((CloseKind::Panicked, "participant bob panicked"));
     for (policy, calm, panicking) in [
         (Some(DropPolicy::Leave), None, None),
-        (Some(DropPolicy::CloseOnPanic), None, panicked),
-        (None, None, panicked),
+        (None, abandoned, panicked),
         (Some(DropPolicy::Close), abandoned, panicked),
     ] {
         let ways: [(fn(Participant), _); 4] = [
@@ -154,6 +154,6 @@ fn the_stream_outlives_the_phaser_and_ends_when_nobody_can_join() {
     drop(phaser);
     now(a.wait()).unwrap();
     phases.assert_pending();
-    drop(a);
+    a.leave();
     assert_eq!(phases.released(), [0]);
 }

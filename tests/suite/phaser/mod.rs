@@ -3,6 +3,7 @@ mod arriving;
 #[allow(clippy::duplicate_mod, reason = "it is compiled once per kind of barrier")]
 #[path = "../common/mod.rs"]
 mod common;
+mod failing_jobs;
 mod flushing;
 mod last_action;
 mod leaving;

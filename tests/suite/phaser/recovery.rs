@@ -27,7 +27,6 @@ fn every_kind_of_wait_and_arrival_is_fenced() {
         #[cfg(feature = "timer")]
         |mut me| closed(now(me.wait_timeout(Duration::ZERO))),
         |mut me| me.arrive().unwrap_err(),
-        |mut me| me.arrive_current().unwrap_err(),
         |me| me.arrive_and_leave().unwrap_err(),
     ];
     for call in calls {
@@ -111,7 +110,7 @@ fn those_who_arrived_and_left_do_not_count_towards_a_quorum() {
 fn the_old_holders_waker_is_woken_and_let_go_of_under_no_lock() {
     let fences: [fn(&Phaser, &Participant); 3] = [
         |phaser, me| phaser.evict(&seat_of(me)).unwrap(),
-        |phaser, me| drop(phaser.replace(&seat_of(me)).unwrap()),
+        |phaser, me| phaser.replace(&seat_of(me)).unwrap().leave(),
         |phaser, _| assert_eq!(phaser.evict_missing(1, 1).unwrap().len(), 1),
     ];
     for fence in fences {

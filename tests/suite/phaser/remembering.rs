@@ -61,9 +61,9 @@ fn a_signal_that_loses_to_the_seal_after_arrive_is_reported() {
 }
 
 #[test]
-fn arriving_again_changes_nothing_until_the_result_is_collected() {
+fn arriving_again_changes_nothing_until_the_phase_is_complete() {
     let (phaser, [mut a, mut b]) = group();
-    assert_eq!([a.arrive(), a.arrive(), b.arrive(), a.arrive()].map(Result::unwrap), [0; 4]);
+    assert_eq!([a.arrive(), a.arrive(), b.arrive()].map(Result::unwrap), [0; 3]);
     assert_eq!(counts(phaser.status()), (1, 0, 2));
 
     // `arrive` sealed it, so the first to collect leads.
@@ -73,7 +73,7 @@ fn arriving_again_changes_nothing_until_the_result_is_collected() {
 }
 
 #[test]
-fn arriving_fails_only_if_the_phase_was_closed_unsealed() {
+fn once_closed_arriving_fails_and_changes_no_count() {
     let (phaser, [mut a, mut b, mut c]) = group();
     for me in [&mut a, &mut b, &mut c] {
         me.arrive().unwrap();
@@ -82,8 +82,7 @@ fn arriving_fails_only_if_the_phase_was_closed_unsealed() {
     b.arrive().unwrap();
     now(c.wait()).unwrap();
     phaser.close();
-
-    assert_eq!(a.arrive().unwrap(), 0);
+    a.arrive().unwrap_err();
     b.arrive().unwrap_err();
     c.arrive().unwrap_err();
     now(b.wait()).unwrap_err();
@@ -95,7 +94,7 @@ fn arriving_fails_only_if_the_phase_was_closed_unsealed() {
 #[test]
 fn the_arrival_that_seals_a_failing_phase_succeeds() {
     let (_phaser, [mut a]) = group_with(|_| Err(Oops(1).into()));
-    assert_eq!([a.arrive(), a.arrive()].map(Result::unwrap), [0; 2]);
+    assert_eq!(a.arrive().unwrap(), 0);
     assert_eq!(oops(&now(a.wait()).unwrap_err()), Some(1));
     assert_eq!(a.arrive().unwrap_err().kind(), CloseKind::Failed);
 }

@@ -70,7 +70,7 @@ fn debug_output_says_who_and_where() {
     let mut a = a.with_name("ann");
     assert_eq!(
         format!("{a:?}"),
-        r#"Participant { name: "ann", phase: 0, arrived: false, policy: CloseOnPanic }"#
+        r#"Participant { name: "ann", phase: 0, arrived: false, policy: Close }"#
     );
     assert_eq!(format!("{:?}", a.wait()), "ParticipantWait { phase: 0, finished: false, .. }");
     assert_eq!(format!("{phaser:?}"), format!("Phaser({:?})", phaser.status()));

@@ -12,11 +12,11 @@ use crate::Oops;
 use crate::support::{Runtime, yield_now};
 
 on_every_runtime!(
-    a_task_dropped_unpolled_lets_the_others_finish,
+    a_task_dropped_unpolled_under_leave_lets_the_others_finish,
     a_panic_before_the_wait_is_named,
-    an_early_return_is_noticed_under_close,
-    an_abort_is_noticed_under_close,
-    an_abort_in_mid_wait_just_leaves_by_default,
+    an_early_return_is_noticed,
+    an_abort_is_noticed,
+    an_abort_in_mid_wait_just_leaves_under_leave,
     a_storm_of_dropped_waits_skips_and_repeats_nothing,
     a_crowd_passes_and_leaves,
     arriving_and_observing_in_a_loop_keeps_two_parties_in_step,
@@ -27,7 +27,9 @@ on_every_runtime!(
 );
 
 async fn leads(mut me: Participant) -> Result<bool, Closed> {
-    Ok(me.wait().await?.is_leader())
+    let result = me.wait().await?;
+    me.leave();
+    Ok(result.is_leader())
 }
 
 async fn expect_closed(runtime: Runtime, others: [Participant; 2], kind: CloseKind) {
@@ -38,9 +40,9 @@ async fn expect_closed(runtime: Runtime, others: [Participant; 2], kind: CloseKi
     }
 }
 
-async fn a_task_dropped_unpolled_lets_the_others_finish(runtime: Runtime) {
+async fn a_task_dropped_unpolled_under_leave_lets_the_others_finish(runtime: Runtime) {
     let (phaser, [never_run, others @ ..]) = group::<4>();
-    let partition = leads(never_run);
+    let partition = leads(never_run.with_drop_policy(DropPolicy::Leave));
     let drop_it = async {
         while phaser.remaining() > 1 {
             yield_now(1).await;
@@ -62,9 +64,9 @@ async fn a_panic_before_the_wait_is_named(runtime: Runtime) {
     assert!(task.try_join().await.is_none());
 }
 
-async fn an_early_return_is_noticed_under_close(runtime: Runtime) {
+async fn an_early_return_is_noticed(runtime: Runtime) {
     let (_phaser, [culprit, others @ ..]) = group::<3>();
-    let mut culprit = culprit.with_name("culprit").with_drop_policy(DropPolicy::Close);
+    let mut culprit = culprit.with_name("culprit");
     let task = runtime.spawn(async move {
         Err(Oops(1))?;
         Ok::<_, BoxError>(culprit.wait().await?)
@@ -73,9 +75,9 @@ async fn an_early_return_is_noticed_under_close(runtime: Runtime) {
     task.join().await.unwrap_err();
 }
 
-async fn an_abort_is_noticed_under_close(runtime: Runtime) {
+async fn an_abort_is_noticed(runtime: Runtime) {
     let (_phaser, [culprit, others @ ..]) = group::<3>();
-    let culprit = culprit.with_name("culprit").with_drop_policy(DropPolicy::Close);
+    let culprit = culprit.with_name("culprit");
     let task = runtime.spawn(async {
         pending::<()>().await;
         culprit.leave();
@@ -83,9 +85,9 @@ async fn an_abort_is_noticed_under_close(runtime: Runtime) {
     futures::join!(expect_closed(runtime, others, CloseKind::Abandoned), task.abort());
 }
 
-async fn an_abort_in_mid_wait_just_leaves_by_default(runtime: Runtime) {
+async fn an_abort_in_mid_wait_just_leaves_under_leave(runtime: Runtime) {
     let (phaser, [aborted, survivor]) = group();
-    let task = runtime.spawn(leads(aborted));
+    let task = runtime.spawn(leads(aborted.with_drop_policy(DropPolicy::Leave)));
     while phaser.remaining() > 1 {
         yield_now(1).await;
     }
@@ -112,6 +114,7 @@ async fn a_storm_of_dropped_waits_skips_and_repeats_nothing(runtime: Runtime) {
             }
         }
         assert!(results.iter().map(|result| result.phase()).eq(0..PHASES));
+        me.leave();
         results.iter().filter(|result| result.is_leader()).count() as u64
     });
     assert_eq!(runtime.run_all(tasks).await.iter().sum::<u64>(), PHASES);
@@ -148,9 +151,10 @@ async fn arriving_and_observing_in_a_loop_keeps_two_parties_in_step(runtime: Run
         async move {
             for phase in 0..300 {
                 work.fetch_add(1, Relaxed);
-                phaser.wait_for_phase(me.arrive_current().unwrap()).await.unwrap();
+                phaser.wait_for_phase(me.arrive().unwrap()).await.unwrap();
                 assert_eq!((me.phase(), work.load(Relaxed) / 2), (phase, phase + 1));
             }
+            me.leave();
         }
     });
     runtime.run_all(tasks).await;
@@ -161,7 +165,9 @@ async fn partitions_that_arrive_and_go_have_the_action_run_once(runtime: Runtime
         let (log, logged) = mpsc::channel();
         let (phaser, partitions) = group_with::<3>(move |context| Ok(log.send(context.phase())?));
         let tasks = partitions.into_iter().zip(0..).map(|(me, index)| async move {
-            if index != run % 3 {
+            if index == run % 3 {
+                me.leave();
+            } else {
                 assert_eq!(me.arrive_and_leave().unwrap(), 0);
             }
         });

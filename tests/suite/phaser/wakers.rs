@@ -4,7 +4,7 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex, mpsc};
 use std::task::{Context, Poll, Wake, Waker};
 
-use phase_barrier::{Participant, Phaser};
+use phase_barrier::{DropPolicy, Participant, Phaser, WaitPolicy};
 
 use super::kind::group;
 use crate::support::{Task, now, on_wake};
@@ -19,7 +19,7 @@ fn an_executor_may_drop_the_task_from_inside_wake() {
         [|mut me| drop(me.wait_blocking()), Participant::leave, |me| me.phaser().close()];
     for release in releases {
         let (phaser, [a, b, last]) = group();
-        for mut me in [a, b] {
+        for mut me in [a, b].map(|me| me.with_wait_policy(WaitPolicy::Park)) {
             // A closed queue: scheduling drops the runnable, and with it the future.
             let (runnable, task) = async_task::spawn(async move { me.wait().await }, drop);
             task.detach();
@@ -34,7 +34,7 @@ fn an_executor_may_drop_the_task_from_inside_wake() {
 #[test]
 fn a_waker_may_poll_its_task_inline() {
     let (phaser, [a, mut b]) = group();
-    let a = Arc::new(Mutex::new(a));
+    let a = Arc::new(Mutex::new(a.with_wait_policy(WaitPolicy::Park)));
     let (inner, (report, reported)) = (a.clone(), mpsc::channel());
     let waker = on_wake(move || {
         let mut a = inner.lock().unwrap();
@@ -72,7 +72,7 @@ fn a_steady_wait_does_not_clone_its_waker() {
 /// A waker that owns a participant, which leaves when the last clone goes. Each wake reports that
 /// participant's phase.
 fn owning_waker(phaser: &Phaser, report: mpsc::Sender<u64>) -> Waker {
-    let owned = phaser.join().unwrap();
+    let owned = phaser.join().unwrap().with_drop_policy(DropPolicy::Leave);
     on_wake(move || report.send(owned.phase()).unwrap())
 }
 

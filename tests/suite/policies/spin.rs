@@ -154,7 +154,7 @@ fn a_loop_of_waits_that_all_pass_at_once_returns_to_its_executor() {
     let (phaser, [mut a, mut b]) = group(Kind::Phaser, ENDLESS_SPIN);
     let arriving = Task::new(async {
         for _ in 0..10_000 {
-            a.participant().arrive_current().unwrap();
+            a.participant().arrive().unwrap();
             b.participant().wait().await.unwrap();
         }
     });

@@ -98,12 +98,14 @@ fn it_waits_for_a_vacant_seat_to_be_evicted_or_for_its_replacement_to_go() {
 }
 
 #[test]
-fn a_close_ends_the_wait_for_vacant_seats() {
-    let (gate, [a]) = group();
-    vacate(a);
+fn a_close_ends_the_wait_for_vacant_seats_with_the_cause_of_the_first() {
+    let (gate, [a, b]) = group();
+    vacate(b);
+    a.with_drop_policy(DropPolicy::Vacate).finish(Err::<(), _>(Oops(1))).unwrap_err();
     let owner = Task::parked(gate.drained());
     gate.close();
-    owner.released().unwrap();
+    assert_eq!(oops(&owner.released().unwrap_err()), Some(1));
+    assert_eq!(now(gate.closed()).kind(), CloseKind::Requested);
 }
 
 #[test]

@@ -136,7 +136,7 @@ fn its_phase_stands_still_whatever_becomes_of_an_uncollected_one() {
 
 #[test]
 fn no_way_of_going_changes_anything() {
-    use DropPolicy::{Close, CloseOnPanic, Leave, Vacate};
+    use DropPolicy::{Close, Leave, Vacate};
 
     let ways: [fn(Party, Fence); 5] = [
         |old, _| drop(old),
@@ -146,7 +146,7 @@ fn no_way_of_going_changes_anything() {
         |old, fence| fence.assert_told(&old.finish(Err::<(), _>(Oops(1))).unwrap_err()),
     ];
     for (fence, go) in FENCES.into_iter().flat_map(|fence| ways.map(|go| (fence, go))) {
-        for policy in [Leave, CloseOnPanic, Close, Vacate] {
+        for policy in [Leave, Close, Vacate] {
             let (gate, mut ann, old) = ann_and_old();
             let old = old.with_drop_policy(policy);
             let mut new = fence.apply(&gate, &mut ann);

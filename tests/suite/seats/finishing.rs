@@ -1,6 +1,6 @@
 //! `finish`, and whom a cause names.
 
-use phase_barrier::DropPolicy::{Close, CloseOnPanic, Leave, Vacate};
+use phase_barrier::DropPolicy::{Close, Leave, Vacate};
 use phase_barrier::{CloseKind, Closed};
 
 use super::adapter::{Party, pass};
@@ -14,7 +14,7 @@ fn fail(me: Party, number: u32) -> Closed {
 
 #[test]
 fn success_leaves_under_every_policy_and_returns_the_value() {
-    for policy in [Leave, CloseOnPanic, Close, Vacate] {
+    for policy in [Leave, Close, Vacate] {
         let (gate, [mut a, b, c]) = group();
         let wait = Task::parked(pass(&mut a));
         for (me, value) in [(b, 7), (c, 8)] {
@@ -35,7 +35,7 @@ fn success_is_returned_even_if_closed() {
 
 #[test]
 fn an_error_closes_and_reaches_everyone_under_every_policy_but_vacate() {
-    for policy in [Leave, CloseOnPanic, Close] {
+    for policy in [Leave, Close] {
         let (gate, [mut a, bob]) = group();
         let (id, wait, observer) =
             (bob.id(), Task::parked(pass(&mut a)), Task::parked(gate.closed()));

@@ -1,12 +1,14 @@
 //! Rules on seats, which hold for a `Phaser` and a `Collective` alike. The parent module's `adapter`
 //! says which this is compiled against. A collective's rounds are called phases here.
 
+mod after_a_close;
 mod deadlines;
 mod draining;
 mod evicting;
 mod fenced;
 mod finishing;
 mod ids;
+mod observer_load;
 mod refusals;
 mod replacing;
 mod roll_call;

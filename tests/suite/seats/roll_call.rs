@@ -4,7 +4,7 @@ use phase_barrier::Attendance::{Arrived, Missing, Stepping, Vacant, Withdrawn};
 
 use super::adapter::{RUNNER, pass, unfinished};
 use super::{attendance, group, join, names, seat, vacate, withdraw};
-use crate::support::{Task, now};
+use crate::support::Task;
 
 #[test]
 fn an_open_phase_lists_every_seat_in_join_order() {
@@ -51,16 +51,14 @@ fn a_sealed_phase_lists_only_the_seats_that_remain() {
 }
 
 #[test]
-fn a_sealed_phase_still_has_a_seat_that_was_vacated_or_replaced_since() {
+fn a_sealed_phase_still_has_a_seat_that_was_vacated_since() {
     let (gate, a, end) = unfinished();
     vacate(a);
     assert_eq!(attendance(&gate), [Arrived, RUNNER]);
     assert!(seat(&gate, "#0").cause().is_none());
 
-    let vacancy = now(gate.wait_for_vacancy()).unwrap().unwrap();
-    let _a = gate.replace(&vacancy).unwrap();
-    assert_eq!(attendance(&gate), [Arrived, RUNNER]);
     end().leave();
+    assert_eq!(attendance(&gate), [Vacant]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use phase_barrier::{CloseKind, DropPolicy};
 use super::adapter::{Party, end_of, pass, unfinished};
 use super::{attendance, group, join, pass_together, seat, vacate};
 use crate::support::{Task, now};
-use crate::{blamed, counts, while_panicking};
+use crate::{DROPPED, blamed, counts, while_panicking};
 
 #[test]
 fn a_vacant_seat_stays_counted_and_holds_the_phase_up() {
@@ -25,8 +25,9 @@ fn a_vacant_seat_stays_counted_and_holds_the_phase_up() {
 
 #[test]
 fn the_cause_names_the_holder_and_does_not_say_that_the_barrier_closed() {
+    let dropped = format!("participant bob {DROPPED}");
     let ways: [(fn(Party), _, _); 2] = [
-        (drop, CloseKind::Abandoned, "participant bob was dropped without leaving"),
+        (drop, CloseKind::Abandoned, &*dropped),
         (|bob| while_panicking(|| drop(bob)), CloseKind::Panicked, "participant bob panicked"),
     ];
     for (go, kind, text) in ways {
@@ -147,13 +148,14 @@ fn closed_goes_before_a_vacancy_and_before_no_seats() {
 }
 
 #[test]
-fn a_seat_vacated_after_the_seal_is_vacant_in_the_next_phase() {
+fn a_seat_vacated_after_the_seal_is_reported_once_that_phase_is_complete() {
     let (gate, a, end) = unfinished();
+    let early = Task::parked(gate.wait_for_vacancy());
     vacate(a);
-    let vacancy = now(gate.wait_for_vacancy()).unwrap().unwrap();
-    let mut a = gate.replace(&vacancy).unwrap();
-    let early = Task::parked(pass(&mut a));
-
-    assert_eq!(now(pass(&mut end())).unwrap(), 1);
-    assert_eq!(early.released().unwrap(), 1);
+    let late = Task::parked(gate.wait_for_vacancy());
+    assert_eq!(early.wakes(), 0);
+    let mut b = end();
+    let [vacancy, same] = [early, late].map(|it| it.released().unwrap().unwrap());
+    assert_eq!(vacancy.id(), same.id());
+    pass_together(1, [&mut gate.replace(&vacancy).unwrap(), &mut b]);
 }

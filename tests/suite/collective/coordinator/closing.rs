@@ -9,7 +9,7 @@ use phase_barrier::{Closed, DropPolicy, Member};
 use super::super::{gather, group};
 use super::{check_cause, due, give, job, join, publish_sum};
 use crate::support::{Task, now};
-use crate::{Oops, closed, oops, while_panicking};
+use crate::{DROPPED, Oops, closed, oops, while_panicking};
 
 type WrongCall = fn(&mut Member<u32, u32>) -> Closed;
 
@@ -117,7 +117,7 @@ fn a_member_that_closes_as_it_goes_fails_the_round_that_has_its_value() {
     drop(goes);
     drop(b);
     for cause in [stays.released().unwrap_err(), round.publish(3).unwrap_err()] {
-        check_cause(&cause, Abandoned, "participant #1 was dropped without leaving");
+        check_cause(&cause, Abandoned, &format!("participant #1 {DROPPED}"));
     }
 }
 
@@ -260,4 +260,35 @@ fn a_close_fails_a_full_round_that_waits_behind_an_unpublished_one() {
     assert_eq!(ahead.released().unwrap_err().kind(), Requested);
     assert_eq!(round.publish(1).unwrap_err().kind(), Requested);
     assert_eq!((collective.status().phase(), collective.status().completed()), (1, 0));
+}
+
+#[test]
+fn after_a_close_dropping_a_round_or_the_coordinator_fails_only_in_a_panic() {
+    for (panics, kind) in [(false, Requested), (true, Panicked)] {
+        for takes_the_round in [false, true] {
+            let (collective, mut coordinator, [mut a]) = job::<u32, u32, 1>();
+            let call = give(&mut a, 1);
+            let let_go = |held: Box<dyn Send + '_>| {
+                collective.close();
+                if panics { while_panicking(|| drop(held)) } else { drop(held) }
+            };
+            if takes_the_round {
+                let_go(Box::new(due(&mut coordinator)));
+            } else {
+                let_go(Box::new(coordinator));
+            }
+            assert_eq!(call.released().unwrap_err().kind(), kind);
+            drop(a);
+            assert_eq!(now(collective.drained()).is_err(), panics);
+        }
+    }
+}
+
+#[test]
+fn a_wrong_call_after_a_close_is_still_a_failure() {
+    for wrong_call in CALLS_WITH_A_STEP {
+        let (collective, _coordinator, [mut a]) = job();
+        collective.close();
+        assert_eq!([wrong_call(&mut a), now(collective.closed())].map(|it| it.kind()), [Failed; 2]);
+    }
 }

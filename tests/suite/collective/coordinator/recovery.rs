@@ -5,7 +5,7 @@ use std::future::pending;
 use phase_barrier::DropPolicy::Vacate;
 use phase_barrier::{CloseKind, Closed, Collective, Seat, SeatError};
 
-use super::{due, give, job, publish_sum};
+use super::{due, give, job, join, publish_sum};
 use crate::support::{Task, now};
 
 fn last_seat(collective: &Collective<u32, u32>) -> Seat {
@@ -135,4 +135,25 @@ fn a_result_wakes_neither_a_supervisor_nor_drained_while_all_seats_are_held() {
     let _call = give(&mut a, 1);
     publish_sum(&mut coordinator);
     assert_eq!((supervisor.wakes(), drained.wakes()), (0, 0));
+}
+
+#[test]
+fn no_departure_during_an_unpublished_round_wakes_an_observer() {
+    let (collective, mut coordinator, [mut a]) = job::<u32, u32, 1>();
+    let mut supervisor = Task::parked(collective.wait_for_vacancy());
+    let mut owners =
+        [Task::parked(collective.drained()), Task::parked(collective.wait_until_empty())];
+    drop(give(&mut a, 1));
+    a.leave();
+    for _ in 0..10 {
+        join(&collective).leave();
+        assert_eq!((supervisor.wakes(), owners.each_ref().map(Task::wakes)), (0, [0, 0]));
+        supervisor.assert_pending();
+        owners.iter_mut().for_each(Task::assert_pending);
+    }
+    publish_sum(&mut coordinator);
+    assert!(supervisor.released().unwrap().is_none());
+    for owner in owners {
+        owner.released().unwrap();
+    }
 }

@@ -226,12 +226,15 @@ fn a_signal_after_the_seal_is_not_consumed_and_the_result_still_comes() {
 fn a_round_comes_and_is_not_over_until_published_even_if_all_its_members_have_gone() {
     let (collective, mut coordinator, [mut a, mut b]) = job();
     let ids = [a.id(), b.id()];
-    let observers =
-        [Task::parked(collective.wait_for_round(0)), Task::parked(collective.drained())];
+    let observers = [
+        Task::parked(collective.wait_for_round(0)),
+        Task::parked(collective.drained()),
+        Task::parked(collective.wait_until_empty()),
+    ];
     drop([give(&mut a, 1), give(&mut b, 2)]);
     a.leave();
     b.leave();
-    now(collective.wait_until_empty()).unwrap();
+
     let supervisor = Task::parked(collective.wait_for_vacancy());
 
     let (round, values) = due(&mut coordinator);

@@ -2,6 +2,7 @@
 
 use std::sync::mpsc::Receiver;
 
+use phase_barrier::WaitPolicy::Park;
 use phase_barrier::{CloseKind, Closed, Coordinator, Member};
 
 use super::{check_cause, due, give, job, publish_sum};
@@ -25,7 +26,7 @@ fn spawn_worker<const N: usize>(
     me: Member<u32, u32>,
     values: [u32; N],
 ) -> Receiver<Result<Vec<u32>, Closed>> {
-    OnWake::Poll.spawn(me.run(async move |me| {
+    OnWake::Poll.spawn(me.with_wait_policy(Park).run(async move |me| {
         let mut results = Vec::new();
         for value in values {
             results.push(me.contribute(value).await?);
@@ -108,7 +109,8 @@ fn a_coordinator_that_is_dropped_on_the_spot_fails_the_sealers_call() {
 #[test]
 fn a_member_that_is_dropped_on_the_spot_by_a_result_costs_the_others_nothing() {
     let (collective, mut coordinator, [a, mut b]) = job();
-    let _worker = OnWake::Drop.spawn(a.run(async |me| me.contribute(1).await));
+    let _worker =
+        OnWake::Drop.spawn(a.with_wait_policy(Park).run(async |me| me.contribute(1).await));
     let call = give(&mut b, 2);
     publish_sum(&mut coordinator);
     assert_eq!((call.released().unwrap(), collective.is_closed()), (3, true));

@@ -1,11 +1,11 @@
 //! How the work's end reaches the others, and what `run` returns.
 
 use std::sync::mpsc;
-use std::{io, mem, panic};
+use std::{mem, panic};
 
 use futures::FutureExt;
-use phase_barrier::DropPolicy::{Close, CloseOnPanic, Leave, Vacate};
-use phase_barrier::{Attendance, BoxError, CloseKind, Closed, ParticipantId, WaitError};
+use phase_barrier::DropPolicy::{Close, Leave, Vacate};
+use phase_barrier::{Attendance, BoxError, CloseKind, Closed, ParticipantId};
 
 use super::super::{attendance, group, pass_together};
 use super::adapter::{Party, pass, pass_or_cancel};
@@ -44,7 +44,7 @@ fn the_work_starts_on_the_first_poll_with_the_handle() {
 
 #[test]
 fn success_leaves_under_every_policy() {
-    for policy in [Leave, CloseOnPanic, Close, Vacate] {
+    for policy in [Leave, Close, Vacate] {
         let (gate, [mut a, b]) = group();
         let wait = Task::parked(pass(&mut a));
         assert_eq!(now(b.with_drop_policy(policy).run(async |_| Ok::<_, Oops>(7))).unwrap(), 7);
@@ -71,9 +71,9 @@ fn a_close_neither_wakes_nor_stops_the_work_and_its_success_is_returned() {
 }
 
 #[test]
-fn a_failure_closes_by_default_and_under_both_closing_policies() {
+fn a_failure_closes_by_default_and_under_close() {
     for failure in Failure::ALL {
-        for policy in [None, Some(CloseOnPanic), Some(Close)] {
+        for policy in [None, Some(Close)] {
             let (gate, [mut a, bob]) = group();
             let (id, wait) = (bob.id(), Task::parked(pass(&mut a)));
             let bob = policy.into_iter().fold(bob.with_name("bob"), Party::with_drop_policy);
@@ -210,7 +210,7 @@ fn the_arrival_of_a_wait_that_the_work_leaked_is_taken_along() {
 
 #[test]
 fn an_error_gives_way_to_an_earlier_failure_under_every_policy() {
-    for policy in [Leave, CloseOnPanic, Close, Vacate] {
+    for policy in [Leave, Close, Vacate] {
         let (gate, [a]) = group();
         gate.close_with(Oops(1));
         let error = fail(a.with_drop_policy(policy), Oops(2));
@@ -220,19 +220,28 @@ fn an_error_gives_way_to_an_earlier_failure_under_every_policy() {
 
 #[test]
 fn a_requested_close_hides_no_failure() {
-    for policy in [Leave, CloseOnPanic, Close, Vacate] {
-        let (gate, [bob]) = group();
-        let id = bob.id();
-        gate.close();
-        let own = fail(bob.with_name("bob").with_drop_policy(policy), Oops(3));
-        check_cause(&own, "", Failure::Error, id);
-        assert_eq!(now(gate.closed()).kind(), CloseKind::Requested);
+    for failure in Failure::ALL {
+        for (policy, preamble) in [(Leave, ""), (Close, CLOSED_BECAUSE), (Vacate, "")] {
+            let (gate, [mut bob]) = group();
+            let id = bob.id();
+            gate.close();
+            // Having heard of the close excuses a plain drop, but no failure of a `run`.
+            now(pass(&mut bob)).unwrap_err();
+            if let Some(own) = failure.befall(bob.with_name("bob").with_drop_policy(policy), ()) {
+                check_cause(&own, preamble, failure, id);
+            }
+            match now(gate.drained()) {
+                Ok(()) => assert_eq!(policy, Leave),
+                Err(cause) => check_cause(&cause, preamble, failure, id),
+            }
+            assert_eq!(now(gate.closed()).kind() == CloseKind::Requested, policy != Close);
+        }
     }
 }
 
 #[test]
 fn work_that_only_passes_on_a_requested_close_returns_that() {
-    for policy in [Leave, CloseOnPanic, Close, Vacate] {
+    for policy in [Leave, Close, Vacate] {
         let (gate, parties) = group();
         let [a, b, c, _late] = parties.map(|me| me.with_drop_policy(policy));
         let workers = [
@@ -245,26 +254,6 @@ fn work_that_only_passes_on_a_requested_close_returns_that() {
             let error = worker.released().unwrap_err();
             assert_eq!((error.kind(), blamed(&error)), (CloseKind::Requested, None));
         }
-    }
-}
-
-#[test]
-fn after_a_requested_close_any_other_error_of_a_barriers_is_the_workers_own() {
-    let ((requested, []), (failed, [mut other, _late])) = (group(), group());
-    let cancelled = now(pass_or_cancel(&mut other, async {})).unwrap_err();
-    requested.close();
-    failed.close_with(Oops(1));
-    let errors: [BoxError; 4] = [
-        cancelled.into(),
-        now(failed.closed()).into(),
-        WaitError::Closed(now(failed.closed())).into(),
-        io::Error::from(now(requested.closed())).into(),
-    ];
-    for error in errors {
-        let ((gate, [a]), text) = (group(), format!("participant #0 failed: {error}"));
-        gate.close();
-        let own = fail(a, error);
-        assert_eq!((own.kind(), own.to_string()), (CloseKind::Failed, text));
     }
 }
 

@@ -9,14 +9,16 @@ use phase_barrier::{BoxError, CloseKind, Closed};
 use smol::future::zip;
 
 use super::super::group;
-use super::adapter::{Gate, Party, pass, phase_of};
+use super::adapter::{Gate, Party, end_of, pass, phase_of};
 use super::{Failure, Fence, hang};
 use crate::support::{Runtime, Signal, watchdog, yield_now};
+use crate::wrappers::JobError;
 use crate::{Oops, counts, oops};
 
 on_every_runtime!(
     every_failure_reaches_the_others,
     a_requested_close_hides_no_failure,
+    a_clean_shutdown_stays_clean,
     a_panic_under_a_combinator_is_never_a_normal_exit,
     a_stuck_worker_stops_when_its_seat_is_taken,
     a_fence_that_races_the_first_poll_is_never_missed,
@@ -71,17 +73,40 @@ async fn every_failure_reaches_the_others(runtime: Runtime) {
 async fn a_requested_close_hides_no_failure(runtime: Runtime) {
     let (gate, [waits, succeeds, fails]) = group();
     let waits = runtime.spawn(waits.run(pass));
+    gate.close();
+    assert_eq!(waits.join().await.unwrap_err().kind(), CloseKind::Requested);
     let [succeeds, fails] = [(succeeds, Ok(7)), (fails, Err(Oops(3)))].map(|(me, result)| {
-        let gate = gate.clone();
         runtime.spawn(me.run(async move |_| {
-            gate.closed().await;
+            yield_now(1).await;
             result
         }))
     });
-    gate.close();
-    assert_eq!(waits.join().await.unwrap_err().kind(), CloseKind::Requested);
+    assert_eq!(oops(&gate.drained().await.unwrap_err()), Some(3));
+    assert_eq!(gate.status().participants(), 0);
     assert_eq!(succeeds.join().await.unwrap(), 7);
     assert_eq!(oops(&fails.join().await.unwrap_err()), Some(3));
+}
+
+async fn a_clean_shutdown_stays_clean(runtime: Runtime) {
+    async fn work<E: From<Closed>>(me: &mut Party) -> Result<(), E> {
+        loop {
+            pass(me).await?;
+            yield_now(1).await;
+        }
+    }
+    let (gate, [a, b, c, mut plain]) = group();
+    let workers = [
+        runtime.spawn(a.run(work::<anyhow::Error>)),
+        runtime.spawn(b.run(work::<JobError>)),
+        runtime.spawn(c.run(work::<std::io::Error>)),
+        runtime.spawn(async move { work::<Closed>(&mut plain).await }),
+    ];
+    end_of(&gate, 3).await.unwrap();
+    gate.close();
+    gate.drained().await.unwrap();
+    for worker in workers {
+        assert_eq!(worker.join().await.unwrap_err().kind(), CloseKind::Requested);
+    }
 }
 
 /// A task that is a bare combinator of bob's `run` and a helper. The work panics if `failure` is

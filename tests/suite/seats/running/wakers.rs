@@ -6,6 +6,7 @@ use std::task::Context;
 
 use futures::FutureExt;
 use phase_barrier::DropPolicy::Vacate;
+use phase_barrier::WaitPolicy::Park;
 
 use super::super::{group, pass_together};
 use super::adapter::pass;
@@ -34,7 +35,7 @@ fn a_fence_can_poll_or_drop_the_worker_on_the_spot() {
 #[test]
 fn a_worker_that_is_polled_on_the_spot_passes_its_phases_and_leaves() {
     let (gate, [mut a, b]) = group();
-    let worker = OnWake::Poll.spawn(b.run(async |me| {
+    let worker = OnWake::Poll.spawn(b.with_wait_policy(Park).run(async |me| {
         pass(me).await?;
         pass(me).await
     }));
