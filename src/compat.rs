@@ -61,13 +61,34 @@ impl Barrier {
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
             Self {
-                inner: crate::Barrier::new(participants).with_wait_policy(WaitPolicy::Park),
+                inner: crate::Barrier::new(participants),
                 #[cfg(feature = "timer")]
                 timeout: None,
                 #[cfg(feature = "timer")]
                 created_at: Location::caller(),
             }
         }
+    }
+
+    /// Sets what its async waits do while the others have yet to arrive. The default is
+    /// [`WaitPolicy::Adaptive`].
+    ///
+    /// In a test that looks for a race, take [`Spin`](WaitPolicy::Spin), so that the tasks really
+    /// [leave the barrier together](crate::guide::recipes).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::{WaitPolicy, compat::Barrier};
+    /// use std::time::Duration;
+    ///
+    /// static START: Barrier =
+    ///     Barrier::new(2).with_wait_policy(WaitPolicy::Spin(Duration::from_millis(1)));
+    /// ```
+    #[must_use]
+    pub const fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
+        self.inner.policy = policy;
+        self
     }
 
     /// Arrives, on the first poll, and waits until all the participants have.

@@ -14,7 +14,7 @@ use crate::state::{Arrival, MAX_PARTICIPANTS};
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::const_fn;
 use crate::trace::Tracer;
-use crate::wait::{Race, Rest, TimedWaiter, WaitPolicy};
+use crate::wait::{Adaptive, Race, TimedWaiter, WaitPolicy};
 #[cfg(feature = "std")]
 use crate::{
     engine::{Action, ActionContext},
@@ -97,8 +97,8 @@ use crate::{
 pub struct Barrier {
     engine: Engine,
     wait_list: WaitList,
-    policy: WaitPolicy,
-    rest: Rest,
+    pub(crate) policy: WaitPolicy,
+    adaptive: Adaptive,
 }
 
 impl Barrier {
@@ -133,7 +133,7 @@ impl Barrier {
                 engine: Engine::new(within_limit(participants), Tracer::at_caller()),
                 wait_list: WaitList::new(participants),
                 policy: WaitPolicy::Adaptive,
-                rest: Rest::new(),
+                adaptive: Adaptive::new(),
             }
         }
     }

@@ -26,7 +26,7 @@ pin_project! {
 
 #[inline]
 pub(super) fn new(barrier: &Barrier) -> impl TimedWaiter {
-    let (policy, pace, span) = (&barrier.policy, Pace::Park, WaitSpan::CLOSED);
+    let (policy, pace, span) = (&barrier.policy, Pace::PARK, WaitSpan::CLOSED);
     let wait = Wait { barrier, state: WaitState::Outside, policy, pace, span };
     BarrierWait { wait, listener: wait_list::listener() }
 }
@@ -38,13 +38,18 @@ impl<'a, L: Listener<'a>> Future for BarrierWait<'a, L> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome> {
         let this = self.project();
         let (wait, mut listener) = (this.wait, this.listener);
-        let Barrier { engine, wait_list, .. } = wait.barrier;
+        let Barrier { engine, wait_list, adaptive, .. } = wait.barrier;
         loop {
-            // Arrive, the first time. The word then says whether the phase has ended.
-            let word = wait.arrive(listener.as_mut())?;
-            if wait.pace.pause(cx) {
-                // Only under `Spin`, which sometimes yields once whatever the word says.
-                return Poll::Pending;
+            // Arrive, unless an earlier poll has. The word then says whether the phase has ended.
+            let mut word = engine.load();
+            if wait.arrived_in().is_none() {
+                if wait.pace.yield_if_alone(wait.policy, adaptive, word, cx) {
+                    return Poll::Pending;
+                }
+                word = wait.arrive(word, listener.as_mut())?;
+                if wait.pace.pause(cx) {
+                    return Poll::Pending;
+                }
             }
             if let Some(outcome) = wait.take_outcome(word) {
                 return Poll::Ready(outcome);
@@ -90,20 +95,22 @@ enum WaitState {
 }
 
 impl<'a> Wait<'a> {
-    /// Arrives unless it is counted already, and returns the word as it is then.
+    /// Counts the arrival, unless an action is running. Takes the word as the caller has just loaded
+    /// it, and returns the word as it is afterwards.
     #[inline(always)]
-    fn arrive(&mut self, listener: Pin<&mut impl Listener<'a>>) -> Result<State, Closed> {
-        let Barrier { engine, wait_list, rest, .. } = self.barrier;
-        let word = engine.load();
-        if self.arrived_in().is_some() {
-            return Ok(word);
-        }
-        let pace = Pace::choose(self.policy, rest, Arrival::Anonymous, word);
+    fn arrive(
+        &mut self,
+        word: State,
+        listener: Pin<&mut impl Listener<'a>>,
+    ) -> Result<State, Closed> {
+        let Barrier { engine, wait_list, adaptive, .. } = self.barrier;
+        let pace = Pace::choose(self.policy, adaptive, word);
         let change = match engine.arrive(word, Arrival::Anonymous, pace.parks()) {
             Ok(change) => change,
             Err(word) if word.is_closed() => return Err(engine.cause()),
             Err(word) => {
                 self.state = WaitState::Behind(word.completed());
+                self.pace = Pace::PARK;
                 self.span.open(&engine.tracer, word.phase(), || None);
                 return Ok(word);
             }
@@ -139,7 +146,7 @@ impl<'a> Wait<'a> {
     #[inline(always)]
     fn try_yield(&mut self, cx: &Context<'_>) -> bool {
         let WaitState::Arrived(phase) = self.state else { return false };
-        self.pace.try_yield(self.policy, &self.barrier.rest, &self.barrier.engine, phase, cx)
+        self.pace.try_yield(&self.barrier.adaptive, &self.barrier.engine, phase, cx)
     }
 
     /// The phase whose end it has to wait for.
@@ -198,11 +205,19 @@ impl<'a, L: Listener<'a>> TimedWaiter for BarrierWait<'a, L> {
         self.wait.pace.parks()
     }
 
+    fn has_yet_to_arrive(&self) -> bool {
+        self.wait.pace.has_yet_to_arrive()
+    }
+
     #[inline]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
         let this = self.project();
         this.wait.policy = &WaitPolicy::Park;
-        match this.wait.arrive(this.listener) {
+        let word = this.wait.barrier.engine.load();
+        if this.wait.arrived_in().is_some() {
+            return this.wait.take_outcome(word);
+        }
+        match this.wait.arrive(word, this.listener) {
             Ok(word) => this.wait.take_outcome(word),
             Err(closed) => Some(Err(closed)),
         }

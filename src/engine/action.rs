@@ -9,7 +9,7 @@ use super::closing::Recorded;
 use super::{Engine, WakeWaiters};
 use crate::error::{BoxError, Cause, Closed};
 use crate::state::{ActionEnd, Change, State};
-use crate::sys::{AtomicU128, Mutex, discard, native};
+use crate::sys::{AtomicU128, Mutex, discard, this_thread};
 use crate::trace::Tracer;
 
 /// What an action knows about the phase it is running for.
@@ -200,10 +200,4 @@ impl Engine {
     pub(crate) fn is_in_action(&self) -> bool {
         self.action.as_ref().is_some_and(|action| action.thread.load(Relaxed) == this_thread())
     }
-}
-
-/// A non-zero number that no other live thread has. Unlike a `ThreadId`, it fits in an atomic.
-fn this_thread() -> usize {
-    native::thread_local!(static ANCHOR: u8 = const { 0 });
-    ANCHOR.with(|anchor| std::ptr::from_ref(anchor).addr())
 }

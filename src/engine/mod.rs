@@ -54,7 +54,7 @@ pub(crate) struct Engine {
     /// The first failure. A close on request stores nothing, so a later failure outranks the request.
     /// A failure that closes the barrier is stored before the word shows the close.
     #[cfg(feature = "std")]
-    failure: std::sync::OnceLock<Closed>,
+    failure: crate::sys::native::OnceLock<Closed>,
     #[cfg(feature = "std")]
     action: Option<std::boxed::Box<Action>>,
     observers: Observers,
@@ -67,7 +67,7 @@ impl Engine {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),
                 #[cfg(feature = "std")]
-                failure: std::sync::OnceLock::new(),
+                failure: crate::sys::native::OnceLock::new(),
                 #[cfg(feature = "std")]
                 action: None,
                 observers: Observers::new(),
@@ -138,8 +138,9 @@ impl Engine {
         parks: bool,
     ) -> Result<Change, State> {
         self.update_from(word, |state| {
-            let state = if parks { state.watched() } else { state };
-            state.arrive(arrival)
+            let next = state.arrive(arrival)?;
+            let has_to_wait = next.phase() == state.phase();
+            Some(if parks && has_to_wait { next.watched() } else { next })
         })
     }
 

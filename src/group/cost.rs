@@ -91,6 +91,7 @@ fn a_steady_wait_inside_run_takes_no_further_lock() {
     }
     let outside = locks_beside(async |mut me| wait_for_ever(&mut me).await);
     let inside = locks_beside(|me| me.run(wait_for_ever));
-    // The sealer takes the roster's, to find whom to wake.
-    assert_eq!((outside, inside), (100, 100));
+    // The sealer takes the roster's lock to find whom to wake, except in the three phases in which
+    // the worker yields instead of parking.
+    assert_eq!((outside, inside), (97, 97));
 }

@@ -67,10 +67,14 @@ impl Membership {
         give: impl FnOnce(u64),
         cx: &mut Context<'_>,
     ) -> Poll<Outcome> {
-        let word = match self.state {
-            HandleState::Outside => self.count_arrival(Arrival::Waiting, None, give)?,
-            _ => self.engine().load(),
-        };
+        let mut word = self.engine().load();
+        if self.state == HandleState::Outside {
+            let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
+            if !self.is_fenced() && self.pace.yield_if_alone(policy, adaptive, word, cx) {
+                return Poll::Pending;
+            }
+            word = self.count_arrival(word, Arrival::Waiting, None, give)?;
+        }
         if !self.has_step_to_run() && self.pace.pause(cx) {
             return Poll::Pending;
         }
@@ -81,7 +85,7 @@ impl Membership {
         if self.pace.parks() && self.will_wake(cx.waker()) {
             return Poll::Pending;
         }
-        if self.try_yield(self.phase, cx) {
+        if self.try_yield(cx) {
             return Poll::Pending;
         }
         self.park(cx.waker())
@@ -103,7 +107,8 @@ impl Membership {
             self.pace.stop_yielding(self.group.engine(), self.phase);
             return self.take_outcome(self.engine().load());
         }
-        match self.count_arrival(Arrival::Waiting, Some(&WaitPolicy::Park), |_| {}) {
+        let word = self.engine().load();
+        match self.count_arrival(word, Arrival::Waiting, Some(&WaitPolicy::Park), |_| {}) {
             Ok(word) => self.take_outcome(word),
             Err(closed) => Some(Err(closed)),
         }
@@ -130,27 +135,34 @@ impl Membership {
             }
             self.close_span();
         }
-        if let Err(closed) = self.count_arrival(Arrival::Detached, None, |_| {}) {
+        if let Err(closed) = self.count_arrival(word, Arrival::Detached, None, |_| {}) {
             (self.phase, self.state) = before;
             return Err(closed);
         }
         *result_is_wanted = false;
+        self.pace.pause_if_alone(self.profile.wait_policy(), self.group.adaptive(), word);
         Ok(self.phase)
     }
 
-    /// Counts its arrival, and returns the word as it is then. A thread brings its own `policy`.
+    /// Counts the handle's arrival. Takes the word as the caller has just loaded it, and returns the
+    /// word as it is afterwards. A blocking wait passes a `policy` in place of the handle's.
     #[inline(always)]
     fn count_arrival(
         &mut self,
-        arrival: Arrival,
+        word: State,
+        mut arrival: Arrival,
         policy: Option<&WaitPolicy>,
         give: impl FnOnce(u64),
     ) -> Result<State, Closed> {
         let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
         give(self.phase);
         let (engine, policy) = (self.group.engine(), policy.unwrap_or(self.profile.wait_policy()));
-        let word = engine.load();
-        let pace = Pace::choose(policy, self.group.rest(), arrival, word);
+        let pace = Pace::choose(policy, self.group.adaptive(), word);
+        let is_participants_wait =
+            arrival == Arrival::Waiting && self.group.runner() == Runner::Nobody;
+        if pace.pauses_if_it_wakes() && is_participants_wait {
+            arrival = Arrival::GivingWay;
+        }
         let counted = if earlier.had_withdrawn_from(self.phase) {
             self.arrive_again(arrival, pace.parks())
         } else {
@@ -161,12 +173,12 @@ impl Membership {
             self.has_met_close = true;
             return Err(engine.cause());
         };
-        self.pace = pace.after(policy, change);
+        self.pace = pace.after_for_handle(policy, change);
         self.state = HandleState::Arrived;
         if !change.sealed() {
             return Ok(change.after);
         }
-        if arrival == Arrival::Waiting {
+        if !change.after.is_leaderless() {
             self.state = HandleState::Sealed;
         }
         match self.group.runner() {
@@ -235,9 +247,8 @@ impl Membership {
 
     /// See [`Pace::try_yield`].
     #[inline(always)]
-    fn try_yield(&mut self, phase: u64, cx: &Context<'_>) -> bool {
-        let (policy, group) = (self.profile.wait_policy(), &self.group);
-        self.pace.try_yield(policy, group.rest(), group.engine(), phase, cx)
+    fn try_yield(&mut self, cx: &Context<'_>) -> bool {
+        self.pace.try_yield(self.group.adaptive(), self.group.engine(), self.phase, cx)
     }
 
     /// Takes back its arrival, unless the phase is sealed: then the next wait takes the outcome.
@@ -320,8 +331,8 @@ impl Membership {
         self.is_fenced() || self.engine().load().is_committed(self.arrived_in())
     }
 
-    pub(crate) fn is_parked(&self) -> bool {
-        self.pace.parks()
+    pub(crate) fn pace(&self) -> &Pace {
+        &self.pace
     }
 
     pub(crate) fn phase(&self) -> u64 {
@@ -404,7 +415,7 @@ impl Membership {
             state: HandleState::Outside,
             has_moved_on: false,
             has_met_close: false,
-            pace: Pace::Park,
+            pace: Pace::PARK,
             span: WaitSpan::CLOSED,
         }
     }

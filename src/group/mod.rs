@@ -52,7 +52,7 @@ use crate::state::{Change, State};
 use crate::status::Status;
 use crate::sys::{DropUnlocked, Mutex};
 use crate::trace::Tracer;
-use crate::wait::Rest;
+use crate::wait::Adaptive;
 
 /// A shared reference to the participants and their phases.
 #[derive(Clone)]
@@ -73,7 +73,7 @@ struct Shared {
     /// group alive.
     engine: Arc<Engine>,
     roster: Mutex<Roster>,
-    rest: Rest,
+    adaptive: Adaptive,
     runner: Runner,
 }
 
@@ -89,7 +89,7 @@ impl Drop for Shared {
 impl Group {
     pub(crate) fn new(engine: Engine, runner: Runner) -> Self {
         let (engine, roster) = (Arc::new(engine), Mutex::new(Roster::default()));
-        Self(Arc::new(Shared { engine, roster, rest: Rest::new(), runner }))
+        Self(Arc::new(Shared { engine, roster, adaptive: Adaptive::new(), runner }))
     }
 
     pub(crate) fn join(&self) -> Result<Membership, CountError> {
@@ -169,8 +169,8 @@ impl Group {
     }
 
     #[inline]
-    fn rest(&self) -> &Rest {
-        &self.0.rest
+    fn adaptive(&self) -> &Adaptive {
+        &self.0.adaptive
     }
 
     /// Changes the roster in a way that may add, replace or remove a handle's waker. The roster's

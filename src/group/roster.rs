@@ -276,7 +276,7 @@ pub(super) struct Settings {
 }
 
 static DEFAULTS: Settings =
-    Settings { name: None, drop_policy: DropPolicy::Close, wait_policy: WaitPolicy::Park };
+    Settings { name: None, drop_policy: DropPolicy::Close, wait_policy: WaitPolicy::Adaptive };
 
 impl Profile {
     pub(super) fn new(settings: Settings) -> Self {

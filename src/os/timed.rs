@@ -229,6 +229,10 @@ async fn with_timeout<W: TimedWaiter>(
         if poll.is_ready() || race.as_mut().waiter().is_committed() {
             return poll;
         }
+        if race.as_mut().waiter().has_yet_to_arrive() {
+            // The wait is alone and will pass at its next poll, however long the yield takes.
+            return Poll::Pending;
+        }
         if timeout.is_zero() {
             run_out(race.as_mut(), timeout)?;
             return race.as_mut().poll(cx);

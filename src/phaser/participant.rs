@@ -643,7 +643,11 @@ impl TimedWaiter for ParticipantWait<'_> {
     }
 
     fn is_parked(&self) -> bool {
-        self.participant.membership.is_parked()
+        self.participant.membership.pace().parks()
+    }
+
+    fn has_yet_to_arrive(&self) -> bool {
+        self.participant.membership.pace().has_yet_to_arrive()
     }
 
     #[inline]

@@ -72,6 +72,9 @@ pub(crate) enum Arrival {
     Anonymous,
     /// A `Participant`'s wait.
     Waiting,
+    /// A `Participant`'s wait that yields once if it seals the phase and has to wake someone. The wait
+    /// may be dropped during that yield, so it then leaves the lead to the first waiter that asks.
+    GivingWay,
     /// A `Participant` that does not wait now, and so does not become the leader by sealing.
     Detached,
     /// A `Barrier`'s `count_down`. It is refused as `Anonymous` is, and leads no more than `Detached`.
@@ -188,7 +191,8 @@ impl State {
         }
         debug_assert!(self.arrived() < self.participants().max(1), "invariant 1: {self:?}");
         let leader = match arrival {
-            Arrival::Anonymous | Arrival::Waiting => Leader::Sealer,
+            Arrival::GivingWay if self.is_watched() => Leader::FirstToAsk,
+            Arrival::Anonymous | Arrival::Waiting | Arrival::GivingWay => Leader::Sealer,
             Arrival::Detached | Arrival::CountDown => Leader::FirstToAsk,
         };
         Some(self.plus(ONE_ARRIVAL).seal_if_full(leader))
@@ -241,7 +245,7 @@ impl State {
     /// Makes the caller the leader of `phase`, if that is the last sealed one and has none.
     #[inline]
     pub(crate) fn claim_lead(self, phase: u64) -> Option<Self> {
-        (self.has(LEADERLESS) && phase + 1 == self.phase)
+        (self.is_leaderless() && phase + 1 == self.phase)
             .then(|| self.without(LEADERLESS).checked())
     }
 
@@ -253,6 +257,12 @@ impl State {
         } else {
             Some(self.with(CLOSED).checked())
         }
+    }
+
+    /// Whether the last sealed phase has no leader yet.
+    #[inline]
+    pub(crate) fn is_leaderless(self) -> bool {
+        self.has(LEADERLESS)
     }
 
     pub(crate) fn watch(self) -> Option<Self> {

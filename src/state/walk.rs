@@ -44,7 +44,9 @@ impl Step {
             return steps;
         }
         if state.remaining() > 0 {
-            steps.extend([Arrival::Waiting, Arrival::Detached].map(Self::Arrive));
+            steps.extend(
+                [Arrival::Waiting, Arrival::GivingWay, Arrival::Detached].map(Self::Arrive),
+            );
             steps.extend([None, state.phase.checked_sub(1)].map(Self::Depart));
         }
         if state.arrived() > 0 {
@@ -148,6 +150,7 @@ fn check_step(step: Step, change: Change) {
 
     // The lead is unclaimed from a seal that no wait made, to one claim for that very phase.
     let leaderless = match step {
+        Step::Arrive(Arrival::GivingWay) if seals => before.is_watched(),
         _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting)),
         Step::ClaimLead(phase) => {
             assert!(before.has(LEADERLESS) && phase + 1 == before.phase);

@@ -2,7 +2,7 @@
 //! and a clock that reads the same in every run of a model. Orderings pass through unchanged.
 
 use std::cell::Cell;
-use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 use std::vec::Vec;
@@ -124,6 +124,30 @@ impl AtomicU64 {
         let (me, readers) = (thread::current().id(), self.readers.lock().unwrap().clone());
         for (_, cell) in readers.into_iter().zip(&self.cells).filter(|(reader, _)| *reader != me) {
             cell.store(true, Relaxed);
+        }
+    }
+}
+
+/// A `OnceLock` at which loom can switch threads. It switches only before an access to one of its own
+/// atomics, so the two steps of `set` happen as one.
+pub(crate) struct OnceLock<T> {
+    is_set: AtomicU64,
+    value: std::sync::OnceLock<T>,
+}
+
+impl<T> OnceLock<T> {
+    pub(crate) fn new() -> Self {
+        Self { is_set: AtomicU64::new(0), value: std::sync::OnceLock::new() }
+    }
+
+    pub(crate) fn get(&self) -> Option<&T> {
+        if self.is_set.load(Acquire) == 1 { self.value.get() } else { None }
+    }
+
+    pub(crate) fn set(&self, value: T) -> Result<(), T> {
+        match self.is_set.compare_exchange(0, 1, AcqRel, Acquire) {
+            Ok(_) => self.value.set(value),
+            Err(_) => Err(value),
         }
     }
 }

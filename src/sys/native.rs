@@ -1,6 +1,6 @@
 //! The real locks, threads and clock. `loom.rs` has the same names.
 
-pub(crate) use std::sync::Mutex;
+pub(crate) use std::sync::{Mutex, OnceLock};
 pub(crate) use std::thread::{Thread, current, park, park_timeout};
 pub(crate) use std::thread_local;
 use std::time::Instant;

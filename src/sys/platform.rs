@@ -62,9 +62,17 @@ impl Hint {
         self.0.load(Relaxed)
     }
 
+    #[inline]
     pub(crate) fn set(&self, value: u64) {
         self.0.store(value, Relaxed);
     }
+}
+
+/// A non-zero number that no other live thread has. Unlike a `ThreadId`, it fits in an atomic.
+#[inline]
+pub(crate) fn this_thread() -> usize {
+    native::thread_local!(static ANCHOR: u8 = const { 0 });
+    ANCHOR.with(|anchor| std::ptr::from_ref(anchor).addr())
 }
 
 /// Runs `f`, and returns `None` if it panics. The panic hook has reported it by then.

@@ -20,22 +20,6 @@ impl Deadline {
     }
 }
 
-/// Always reads as the largest number. Many chips have no 64-bit atomic to keep one in.
-pub(crate) struct Hint;
-
-impl Hint {
-    pub(crate) const fn new(_: u64) -> Self {
-        Self
-    }
-
-    #[inline]
-    pub(crate) fn get(&self) -> u64 {
-        u64::MAX
-    }
-
-    pub(crate) fn set(&self, _: u64) {}
-}
-
 /// Runs `f`. A panic cannot be caught here.
 #[inline]
 pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {

@@ -1,6 +1,7 @@
 //! What every kind of wait has in common, so that cancelling, timing out and blocking are written
 //! once.
 
+mod adaptive;
 mod pace;
 mod policy;
 mod race;
@@ -8,7 +9,8 @@ mod race;
 use core::pin::Pin;
 use core::time::Duration;
 
-pub(crate) use self::pace::{Pace, Rest};
+pub(crate) use self::adaptive::Adaptive;
+pub(crate) use self::pace::Pace;
 pub use self::policy::WaitPolicy;
 pub(crate) use self::race::Race;
 use crate::engine::{Engine, Outcome};
@@ -31,6 +33,9 @@ pub(crate) trait TimedWaiter: Waiter {
 
     /// Whether the last poll, which was pending, parked it rather than yielded.
     fn is_parked(&self) -> bool;
+
+    /// Whether the last poll yielded before arriving, as a wait that is alone sometimes does.
+    fn has_yet_to_arrive(&self) -> bool;
 
     /// For a thread: arrives if it has not yet, and takes the outcome if there is one. From then on
     /// a poll does not yield, whatever the policy.

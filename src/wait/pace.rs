@@ -1,177 +1,217 @@
-//! One wait's way through its [`WaitPolicy`], for all three kinds of barrier.
+//! How one wait follows its [`WaitPolicy`]: when it yields, and when it parks.
 //!
 //! Unless there is an action, a sealer wakes the others only if the word is *watched*. A wait that
-//! parks at once sets that as it arrives, for free. One that yields first sets it when it stops.
+//! parks at once sets that flag in the update that counts its arrival. A wait that yields first sets
+//! the flag when it stops yielding.
 
 use core::task::Context;
+use core::time::Duration;
 
 use super::WaitPolicy;
+use super::adaptive::{Adaptive, Way};
 use crate::engine::Engine;
-use crate::state::{Arrival, Change, State};
-use crate::sys::{Deadline, HAS_CLOCK, Hint, UNDER_LOOM, contain};
+use crate::state::{Change, State};
+use crate::sys::{Deadline, HAS_CLOCK, UNDER_LOOM, contain};
 
-/// The most yields of an `Adaptive` wait before it parks. Two cost about as much as parking, so
-/// the third is a loss. It is made all the same, since on several threads it often saves a sleep.
-const YIELDS: u8 = if UNDER_LOOM { 1 } else { 3 };
-/// In a larger group, a handle's wait is cheaper to park than to yield. A `Barrier`'s never is.
-const MOST_HANDLES: usize = 32;
-/// Under `Spin`, every wait yields in one phase out of this many. It is a prime, so that a task that
-/// waits in every second or fourth phase comes to that one too.
-const PAUSE_EVERY: u64 = 251;
+/// How often an `Adaptive` wait yields before it reads the clock. Short phases end sooner than this.
+const UNTIMED_YIELDS: u8 = if UNDER_LOOM { 1 } else { 3 };
+/// How long an `Adaptive` wait then goes on yielding. Waking a thread takes about half as long.
+const YIELD_LIMIT: Duration = Duration::from_micros(if UNDER_LOOM { 0 } else { 90 });
+/// Under `Spin`, every wait pauses in one phase out of this many. The number is a prime, so that a
+/// task that waits only in every second or fourth phase comes to such a phase too.
+const SPIN_PAUSE_EVERY: u64 = 251;
 
-/// What a wait does next if its phase has not ended.
+/// What a wait does on its next poll.
 #[derive(Clone, Copy)]
-pub(crate) enum Pace {
-    /// It does not yield. If it has arrived in the open phase, that phase's end will wake it.
+pub(crate) struct Pace {
+    next: Next,
+    pause: Pause,
+}
+
+/// What a wait does while its phase has not ended.
+#[derive(Clone, Copy)]
+enum Next {
+    /// The wait is alone, and has just yielded instead of arriving.
+    Arrive,
+    /// The wait does not yield. If it has arrived in the open phase, that phase's end will wake it.
     Park,
-    /// It yields this many times more, and then parks.
-    Yields(u8),
-    /// Under `Spin`, it yields once even if there is an outcome to take: see [`needs_pause`].
-    Pause,
-    /// It is about to spin. The clock starts with the first yield.
-    Spin,
-    /// It yields until then. `None` is too far off for the clock.
-    SpinUntil(Option<Deadline>),
+    /// The wait yields this many `times`, and `then` for this long.
+    Yield { times: u8, then: Duration },
+    /// The wait yields until this deadline. `None` is too far off for the clock.
+    YieldUntil(Option<Deadline>),
+}
+
+/// A *pause* is one yield that a wait makes even though its phase may have ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Pause {
+    No,
+    /// Only if the wait seals its phase and has to wake someone: see [`woke_someone`].
+    IfItWakes,
+    Due,
 }
 
 impl Pace {
-    /// The pace of a wait that is about to arrive, and has found the word to be `state`.
+    pub(crate) const PARK: Self = Self { next: Next::Park, pause: Pause::No };
+
+    /// Called before a wait arrives. If the wait is alone and `Adaptive` says that it is time to let
+    /// other tasks run, yields and returns `true`.
     #[inline(always)]
-    pub(crate) fn choose(policy: &WaitPolicy, rest: &Rest, arrival: Arrival, state: State) -> Self {
-        match policy {
-            WaitPolicy::Park => Self::Park,
-            WaitPolicy::Spin(_) if HAS_CLOCK => Self::Spin,
-            _ if rest.covers(state.phase()) => Self::Park,
-            _ if arrival != Arrival::Anonymous && state.participants() > MOST_HANDLES => Self::Park,
-            _ => Self::Yields(YIELDS),
+    pub(crate) fn yield_if_alone(
+        &mut self,
+        policy: &WaitPolicy,
+        adaptive: &Adaptive,
+        word: State,
+        cx: &Context<'_>,
+    ) -> bool {
+        if !is_alone_and_adaptive(policy, word) || self.has_yet_to_arrive() {
+            return false;
+        }
+        if !adaptive.take_lone_yield(word.phase()) {
+            return false;
+        }
+        *self = Self { next: Next::Arrive, pause: Pause::No };
+        wake_self(cx)
+    }
+
+    /// Like `yield_if_alone`, for an arrival that has no task to yield. The next wait pauses instead.
+    #[cfg(feature = "std")]
+    pub(crate) fn pause_if_alone(&mut self, policy: &WaitPolicy, adaptive: &Adaptive, word: State) {
+        if is_alone_and_adaptive(policy, word) && adaptive.take_lone_yield(word.phase()) {
+            self.pause = Pause::Due;
         }
     }
 
-    /// The pace once the arrival has made `change`.
+    /// The pace of a wait that is about to arrive, and has just loaded `word`.
+    #[inline(always)]
+    pub(crate) fn choose(policy: &WaitPolicy, adaptive: &Adaptive, word: State) -> Self {
+        let yields = |times, then| Self { next: Next::Yield { times, then }, pause: Pause::No };
+        match *policy {
+            WaitPolicy::Spin(limit) if HAS_CLOCK => yields(0, limit),
+            WaitPolicy::Park | WaitPolicy::Spin(_) => Self::PARK,
+            WaitPolicy::Adaptive => match adaptive.way(word.phase()) {
+                Way::Park => Self::PARK,
+                Way::YieldOnce => yields(1, Duration::ZERO),
+                // Someone has given up on yielding in this phase, so the phase is a long one.
+                Way::Yield if word.is_watched() => Self { pause: Pause::IfItWakes, ..Self::PARK },
+                Way::Yield => {
+                    Self { pause: Pause::IfItWakes, ..yields(UNTIMED_YIELDS, YIELD_LIMIT) }
+                }
+            },
+        }
+    }
+
+    /// The pace of a `Barrier`'s wait, once its arrival has made `change`. Only `Spin` makes such a
+    /// wait pause, since a drop during the pause would cost the phase its leader.
     #[inline(always)]
     pub(crate) fn after(self, policy: &WaitPolicy, change: Change) -> Self {
-        match policy {
-            WaitPolicy::Spin(_) if needs_pause(change) => Self::Pause,
-            _ => self,
+        let is_due = matches!(policy, WaitPolicy::Spin(_)) && spin_needs_pause(change);
+        Self { pause: if is_due { Pause::Due } else { Pause::No }, ..self }
+    }
+
+    /// Like `after`, for the wait of a handle.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub(crate) fn after_for_handle(self, policy: &WaitPolicy, change: Change) -> Self {
+        if self.pauses_if_it_wakes() && woke_someone(change) {
+            Self { pause: Pause::Due, ..self }
+        } else {
+            self.after(policy, change)
         }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn pauses_if_it_wakes(&self) -> bool {
+        self.pause == Pause::IfItWakes
     }
 
     #[inline]
     pub(crate) fn parks(&self) -> bool {
-        matches!(self, Self::Park)
+        matches!(self.next, Next::Park)
     }
 
-    /// Yields if a [`Pause`](Self::Pause) is due, and returns whether it did.
+    /// Whether the wait's last poll ended in `yield_if_alone`.
+    #[inline]
+    pub(crate) fn has_yet_to_arrive(&self) -> bool {
+        matches!(self.next, Next::Arrive)
+    }
+
+    /// Yields if a pause is due, and returns whether it did.
     #[inline]
     pub(crate) fn pause(&mut self, cx: &Context<'_>) -> bool {
-        let Self::Pause = self else { return false };
-        // It may yet have to wait, for the phase or for another's step.
-        *self = Self::Spin;
+        if self.pause != Pause::Due {
+            return false;
+        }
+        self.pause = Pause::No;
         wake_self(cx)
     }
 
-    /// Yields and returns `true`, or else stops yielding.
+    /// Yields and returns `true`, unless it is time to park.
     #[inline(always)]
     pub(crate) fn try_yield(
         &mut self,
-        policy: &WaitPolicy,
-        rest: &Rest,
+        adaptive: &Adaptive,
         engine: &Engine,
         phase: u64,
         cx: &Context<'_>,
     ) -> bool {
-        let goes_on = match self {
-            Self::Park | Self::Pause => return false,
-            Self::Yields(0) => false,
-            Self::Yields(left) => {
-                *left -= 1;
-                if *left == 0 {
-                    rest.start(phase);
-                }
+        let goes_on = match &mut self.next {
+            Next::Park | Next::Arrive => return false,
+            Next::Yield { times: 0, then } if then.is_zero() => false,
+            Next::Yield { times: 0, then } => {
+                self.next = Next::YieldUntil(Deadline::after(*then));
                 true
             }
-            Self::Spin | Self::SpinUntil(_) => self.goes_on_spinning(policy),
+            Next::Yield { times, .. } => {
+                *times -= 1;
+                true
+            }
+            Next::YieldUntil(deadline) => !deadline.is_some_and(Deadline::has_passed),
         };
-        let yielded = if goes_on { wake_self(cx) } else { false };
-        if !yielded {
-            self.stop_yielding(engine, phase);
+        if goes_on && wake_self(cx) {
+            return true;
         }
-        yielded
+        // The executor may have moved the task to another thread during the yield.
+        adaptive.note_thread();
+        self.stop_yielding(engine, phase);
+        false
     }
 
-    fn goes_on_spinning(&mut self, policy: &WaitPolicy) -> bool {
-        match (*self, policy) {
-            (Self::SpinUntil(deadline), _) => !deadline.is_some_and(Deadline::has_passed),
-            (_, WaitPolicy::Spin(limit)) if HAS_CLOCK && !limit.is_zero() => {
-                *self = Self::SpinUntil(Deadline::after(*limit));
-                true
-            }
-            _ => false,
-        }
-    }
-
-    /// The phase may have ended unwatched, so the caller has to look at the word again.
+    /// Makes the wait park from now on. The phase may have ended while nobody watched the word, so the
+    /// caller has to read the word again.
     pub(crate) fn stop_yielding(&mut self, engine: &Engine, phase: u64) {
         if !self.parks() {
             engine.watch(phase);
-            *self = Self::Park;
+            self.next = Next::Park;
         }
     }
 }
 
-/// Whether a wait under `Spin` yields even if its phase has ended.
-///
-/// One that is alone, or always the last, would otherwise never yield, and no timeout or abort could
-/// reach it. And tokio holds a task that was just woken on the waking thread, where no other thread
-/// can take it until the sealer's task yields.
-#[inline]
-fn needs_pause(change: Change) -> bool {
-    let is_due = cfg!(feature = "std") && change.before.phase() % PAUSE_EVERY == PAUSE_EVERY - 1;
-    let is_alone = change.after.participants() <= 1;
-    is_due || (change.sealed() && (is_alone || change.before.is_watched()))
+#[inline(always)]
+fn is_alone_and_adaptive(policy: &WaitPolicy, word: State) -> bool {
+    word.participants() <= 1 && matches!(policy, WaitPolicy::Adaptive) && !word.is_closed()
 }
 
-/// Returns `false` if the waker panicked.
+/// Whether an arrival sealed a phase in which someone had parked.
+///
+/// tokio keeps a task that was just woken on the waking thread, where no other thread can take it
+/// until the sealer's task yields. A pause lets the two run side by side.
+#[inline]
+fn woke_someone(change: Change) -> bool {
+    change.sealed() && change.before.is_watched()
+}
+
+/// Whether a wait under `Spin` pauses. Without pauses, a task that is alone or always last would never
+/// yield, and no timeout or abort could reach it.
+#[inline]
+fn spin_needs_pause(change: Change) -> bool {
+    let is_turn = change.before.phase() % SPIN_PAUSE_EVERY == SPIN_PAUSE_EVERY - 1;
+    let is_alone = change.sealed() && change.after.participants() <= 1;
+    (cfg!(feature = "std") && is_turn) || is_alone || woke_someone(change)
+}
+
+/// Wakes the task that is being polled. Returns `false` if its waker panicked.
 #[inline]
 fn wake_self(cx: &Context<'_>) -> bool {
     contain(|| cx.waker().wake_by_ref()).is_some()
-}
-
-/// The rest that a barrier starts with, in phases.
-const FIRST_REST: u64 = if UNDER_LOOM { 1 } else { 32 };
-const SHORTEST_REST: u64 = if UNDER_LOOM { 1 } else { 6 };
-const LONGEST_REST: u64 = 256;
-
-/// A run of phases in which a barrier's `Adaptive` waits park at once, because one of them has
-/// needed its last yield.
-///
-/// On one thread such a wait takes up to five polls, and one that parks at once takes two. A rest
-/// comes after at most two such phases, so even the shortest brings the average back under three.
-pub(crate) struct Rest {
-    /// The first phase in which waits yield again.
-    end: Hint,
-    length: Hint,
-}
-
-impl Rest {
-    pub(crate) const fn new() -> Self {
-        Self { end: Hint::new(FIRST_REST), length: Hint::new(0) }
-    }
-
-    #[inline]
-    fn covers(&self, phase: u64) -> bool {
-        phase < self.end.get()
-    }
-
-    /// Starts a rest, of which `phase` counts as the first. If the last one ended only just now, this
-    /// one is twice as long.
-    fn start(&self, phase: u64) {
-        // The first phase after a rest proves nothing: some arrive while others are still being woken.
-        let first_judged = self.end.get().saturating_add(1);
-        let Some(since_last) = phase.checked_sub(first_judged) else { return };
-        let doubled = if since_last < 2 { 2 * self.length.get() } else { 0 };
-        let length = doubled.clamp(SHORTEST_REST, LONGEST_REST);
-        self.length.set(length);
-        self.end.set(phase + length);
-    }
 }
