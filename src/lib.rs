@@ -171,7 +171,9 @@ mod group;
 // Only rustdoc sees this, so it is no part of the API. The pages are tested at the end of this file.
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
+#[cfg(feature = "std")]
 mod id;
+mod latch;
 #[cfg(feature = "std")]
 mod phaser;
 mod state;
@@ -188,6 +190,7 @@ mod os;
 pub use self::{
     barrier::Barrier,
     error::{BoxError, CloseKind, Closed, CountError, WaitError},
+    latch::Latch,
     status::{BarrierWaitResult, Status},
     wait::WaitPolicy,
 };

@@ -385,6 +385,7 @@ impl Barrier {
         let parks = false;
         match self.engine.arrive(self.engine.load(), Arrival::CountDown, parks) {
             Ok(change) => {
+                self.engine.announce_arrivals(change.after);
                 self.engine.complete_if_sealed(change, &self.wait_list);
                 Ok(change.before.phase())
             }
@@ -429,6 +430,16 @@ impl Barrier {
     #[cfg(feature = "std")]
     pub fn close_with(&self, cause: impl Into<BoxError>) {
         self.engine.close(Cause::given(cause.into()).for_all(), &self.wait_list);
+    }
+
+    /// Closes with `cause`, and calls `log` before anyone is woken. The word is closed first, so that a
+    /// slow subscriber cannot let a latecomer seal the phase.
+    #[cfg(feature = "timer")]
+    pub(crate) fn close_and_log(&self, cause: Cause, log: impl FnOnce()) {
+        let mut deferred = self.engine.defer();
+        deferred.close(cause.for_all());
+        log();
+        deferred.carry_out(&self.wait_list);
     }
 
     #[inline]
@@ -555,6 +566,39 @@ impl Barrier {
     /// ```
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
         self.engine.wait_for_phase(phase).await
+    }
+
+    /// Waits until at least `count` participants have arrived in `phase`, or that phase is sealed,
+    /// without taking part. A test can so [hold a task at the barrier and
+    /// look](crate::guide::recipes#hold-a-task-and-look).
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the barrier is closed before `phase` is sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use phase_barrier::Barrier;
+    ///
+    /// static BARRIER: Barrier = Barrier::new(2);
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let task = tokio::spawn(BARRIER.wait());
+    /// BARRIER.wait_for_arrivals(0, 1).await?;
+    /// assert!(!task.is_finished());
+    ///
+    /// BARRIER.wait().await?;
+    /// task.await??;
+    /// # Ok(()) }
+    /// ```
+    #[cfg(feature = "std")]
+    pub async fn wait_for_arrivals(&self, phase: u64, count: usize) -> Result<(), Closed> {
+        self.engine.wait_for_arrivals(phase, count).await
     }
 
     /// A stream of every phase that completes after this call, in order, until the barrier is

@@ -2,13 +2,12 @@
 
 use core::pin::Pin;
 use core::task::{Context, Poll};
-use core::time::Duration;
 
 use pin_project_lite::pin_project;
 
 use super::Barrier;
 use super::wait_list::{self, Listener};
-use crate::engine::{Engine, Outcome, Role};
+use crate::engine::{Outcome, Role};
 use crate::error::Closed;
 use crate::state::{Arrival, State};
 use crate::status::Status;
@@ -127,6 +126,7 @@ impl<'a> Wait<'a> {
             listener.stop();
         }
         self.state = WaitState::Arrived(phase);
+        engine.announce_arrivals(change.after);
         self.span.open(&engine.tracer, phase, || None);
         Ok(change.after)
     }
@@ -185,7 +185,7 @@ impl Drop for Wait<'_> {
 
 impl<'a, L: Listener<'a>> Waiter for BarrierWait<'a, L> {
     fn is_committed(&self) -> bool {
-        self.engine().load().is_committed(self.wait.arrived_in())
+        self.wait.barrier.engine.load().is_committed(self.wait.arrived_in())
     }
 
     fn give_up(self: Pin<&mut Self>) -> Option<Status> {
@@ -197,18 +197,12 @@ impl<'a, L: Listener<'a>> Waiter for BarrierWait<'a, L> {
 }
 
 impl<'a, L: Listener<'a>> TimedWaiter for BarrierWait<'a, L> {
-    fn engine(&self) -> &Engine {
+    #[cfg(feature = "std")]
+    fn engine(&self) -> &crate::engine::Engine {
         &self.wait.barrier.engine
     }
 
-    fn is_parked(&self) -> bool {
-        self.wait.pace.parks()
-    }
-
-    fn has_yet_to_arrive(&self) -> bool {
-        self.wait.pace.has_yet_to_arrive()
-    }
-
+    #[cfg(feature = "std")]
     #[inline]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome> {
         let this = self.project();
@@ -223,20 +217,28 @@ impl<'a, L: Listener<'a>> TimedWaiter for BarrierWait<'a, L> {
         }
     }
 
-    fn report_timeout(&self, status: Status, timeout: Duration) {
+    #[cfg(feature = "std")]
+    fn report_timeout(&self, status: Status, timeout: core::time::Duration) {
         self.wait.span.in_scope(|| self.engine().tracer.timed_out(status, timeout));
     }
 
-    #[cfg(feature = "std")]
-    fn close_as_timed_out(&self, timeout: Duration) {
-        let Barrier { engine, wait_list, .. } = self.wait.barrier;
-        let word = engine.load();
-        if word.is_committed(self.wait.arrived_in()) {
-            return;
+    #[cfg(feature = "timer")]
+    fn pace(&self) -> &Pace {
+        &self.wait.pace
+    }
+
+    #[cfg(feature = "timer")]
+    fn arrived_in(&self) -> Option<u64> {
+        self.wait.arrived_in()
+    }
+
+    #[cfg(feature = "timer")]
+    fn close_as_timed_out(&self, timeout: core::time::Duration) {
+        let word = self.engine().load();
+        if !word.is_committed(self.arrived_in()) {
+            let cause = crate::error::Cause::timed_out(timeout, word, None);
+            let log = || self.report_timeout(Status::of(word), timeout);
+            self.wait.barrier.close_and_log(cause, log);
         }
-        let mut deferred = engine.defer();
-        deferred.close(crate::error::Cause::timed_out(timeout, word, None).for_all());
-        self.report_timeout(Status::of(word), timeout);
-        deferred.carry_out(wait_list);
     }
 }

@@ -373,6 +373,32 @@ impl<T, R> Collective<T, R> {
         self.group.wait_until_empty().await
     }
 
+    /// Waits until there are at least `count` members, [vacant](crate::DropPolicy::Vacate) seats
+    /// included, without taking part. A coordinator can so
+    /// [outlive its members](crate::guide::recipes#a-room-that-outlives-its-players).
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the collective is closed, however many members it has.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let room = phase_barrier::Collective::<u32, u32>::new();
+    /// let (enough, player) = tokio::join!(room.wait_for_participants(1), async { room.join() });
+    /// enough?;
+    /// player?.leave();
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_participants(&self, count: usize) -> Result<(), Closed> {
+        self.group.wait_for_participants(count).await
+    }
+
     /// Waits until `round` is [over](Self::status), which it may already be, without taking part.
     ///
     /// # Cancel safety

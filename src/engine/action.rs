@@ -162,6 +162,7 @@ impl Engine {
             };
             change = self.apply(|state| state.end_action(end));
             self.announce_action_end(change, recorded, waiters);
+            self.announce_arrivals(change.after);
         }
     }
 

@@ -31,9 +31,8 @@ impl Engine {
         deferred.carry_out(waiters);
     }
 
-    /// Closes a barrier that has only observers, and logs nothing.
-    #[cfg(feature = "std")]
-    pub(crate) fn retire(&self) {
+    /// Closes an engine that has only observers, and logs nothing.
+    pub(crate) fn close_quietly(&self) {
         if self.update(State::close).is_ok() {
             self.observers.wake_all();
         }

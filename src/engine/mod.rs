@@ -84,6 +84,7 @@ impl Engine {
     }
 
     /// Reads the word, and fails if the barrier is closed.
+    #[cfg(feature = "std")]
     #[inline]
     pub(crate) fn load_open(&self) -> Result<State, Closed> {
         let state = self.load();
@@ -237,6 +238,7 @@ impl Engine {
     /// with a step is only handed on, and ends later, in `end_step`.
     #[inline(never)]
     pub(crate) fn complete(&self, change: Change, waiters: &impl WakeWaiters) {
+        self.announce_arrivals(change.after);
         #[cfg(feature = "std")]
         if let Some(action) = &self.action {
             return self.run_actions(action, change, waiters);

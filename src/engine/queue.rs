@@ -78,6 +78,11 @@ impl<K: Ord + Copy> WakerQueue<K> {
         self.wakers.first_key_value().map(|(ticket, _)| ticket.0)
     }
 
+    /// The first key that is not less than `start`.
+    pub(crate) fn first_key_from(&self, start: K) -> Option<K> {
+        self.wakers.range((start, 0)..).next().map(|(ticket, _)| ticket.0)
+    }
+
     /// Removes the wakers under `keys`, without visiting any others.
     pub(crate) fn take(&mut self, keys: RangeInclusive<K>) -> Due {
         let tickets = (*keys.start(), 0)..=(*keys.end(), u64::MAX);

@@ -1,16 +1,13 @@
 //! Why a barrier, or one participant's part in it, has ended.
 
-use alloc::format;
 use alloc::string::String;
-use core::any::Any;
 use core::error::Error;
 use core::fmt::{self, Display};
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::time::Duration;
 
 use super::BoxError;
+#[cfg(feature = "std")]
 use crate::id::ParticipantId;
-use crate::state::State;
 use crate::sys::Arc;
 
 /// The kind of cause in a [`Closed`].
@@ -57,10 +54,12 @@ pub(crate) struct Cause {
     pub(super) kind: CloseKind,
     pub(super) what: String,
     pub(super) source: Option<BoxError>,
+    #[cfg(feature = "std")]
     pub(super) participant: Option<(ParticipantId, String)>,
     /// Whether it closes the barrier, rather than ending one participant's part.
     pub(super) closes: bool,
     /// Whether it is no failure if the barrier is closed already.
+    #[cfg(feature = "std")]
     pub(super) answers_a_close: bool,
 }
 
@@ -83,6 +82,7 @@ impl Closed {
     }
 
     /// What happened, without the words about closing.
+    #[cfg(feature = "timer")]
     pub(crate) fn reason(&self) -> &str {
         self.0.as_ref().map_or("it was closed on request", |cause| &cause.what)
     }
@@ -120,77 +120,6 @@ impl Error for Closed {
         #[cfg(feature = "std")]
         super::answer::note_asked(self.kind());
         Some(self.0.as_ref()?.source.as_deref()?)
-    }
-}
-
-/// The causes other than a plain `close`.
-#[cfg(feature = "std")]
-impl Cause {
-    pub(crate) fn new(kind: CloseKind, what: String) -> Self {
-        Self { kind, what, source: None, participant: None, closes: true, answers_a_close: false }
-    }
-
-    /// The cause given to `close_with`.
-    pub(crate) fn given(error: BoxError) -> Self {
-        Self::of_error("of an error".into(), error)
-    }
-
-    pub(crate) fn failed(who: impl Display, error: BoxError) -> Self {
-        Self::of_error(format!("{who} failed"), error)
-    }
-
-    fn of_error(what: String, error: BoxError) -> Self {
-        let answers_a_close = super::answer::is_requested_close(&*error);
-        Self { source: Some(error), answers_a_close, ..Self::new(CloseKind::Failed, what) }
-    }
-
-    /// Something was dropped that the others rely on for as long as the barrier is open.
-    pub(crate) fn abandoned_unless_closed(what: String) -> Self {
-        Self { answers_a_close: true, ..Self::new(CloseKind::Abandoned, what) }
-    }
-
-    pub(crate) fn panicked(who: impl Display, payload: &(dyn Any + Send)) -> Self {
-        let literal = payload.downcast_ref::<&str>().copied();
-        let what = match literal.or_else(|| payload.downcast_ref().map(String::as_str)) {
-            Some(message) => format!("{who} panicked: {message}"),
-            None => format!("{who} panicked"),
-        };
-        Self::new(CloseKind::Panicked, what)
-    }
-
-    /// A wait ran out of time when the word was `word`. A phaser adds its `roll_call`.
-    pub(crate) fn timed_out(
-        timeout: Duration,
-        word: State,
-        roll_call: Option<&dyn Display>,
-    ) -> Self {
-        let (phase, arrived, all) = (word.phase(), word.arrived(), word.participants());
-        let counts = format!(
-            "a wait timed out after {timeout:?} in phase {phase}: \
-             {arrived} of {all} participants had arrived"
-        );
-        let what = match roll_call {
-            _ if word.is_running() => {
-                format!("{counts}; the action of phase {} was still running", word.completed())
-            }
-            Some(roll_call) => format!("{counts}; {roll_call}"),
-            None => counts,
-        };
-        Self::new(CloseKind::TimedOut, what)
-    }
-
-    pub(crate) fn naming(self, id: ParticipantId, name: String) -> Self {
-        Self { participant: Some((id, name)), ..self }
-    }
-
-    /// The error for a barrier that this closes.
-    pub(crate) fn for_all(self) -> Closed {
-        Closed(Some(Arc::new(self)))
-    }
-
-    /// The error for one participant, on a barrier that goes on.
-    pub(crate) fn for_one(self) -> Closed {
-        Closed(Some(Arc::new(Self { closes: false, ..self })))
     }
 }
 

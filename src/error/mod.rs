@@ -2,6 +2,8 @@
 
 #[cfg(feature = "std")]
 mod answer;
+#[cfg(feature = "std")]
+mod cause;
 mod closed;
 
 use alloc::boxed::Box;
@@ -10,6 +12,7 @@ use core::fmt;
 #[cfg(feature = "std")]
 use std::io;
 
+#[cfg(feature = "std")]
 pub(crate) use self::closed::Cause;
 pub use self::closed::{CloseKind, Closed};
 use crate::state::MAX_PARTICIPANTS;
@@ -42,6 +45,7 @@ macro_rules! wraps_closed {
         }
     };
 }
+#[cfg(feature = "std")]
 pub(crate) use wraps_closed;
 
 /// A timed or cancellable wait did not pass.
@@ -57,6 +61,7 @@ pub enum WaitError {
     Closed(Closed),
 }
 
+#[cfg(feature = "timer")]
 impl WaitError {
     /// For a wait that closes the barrier rather than give up.
     pub(crate) fn into_closed(self) -> Closed {

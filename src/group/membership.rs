@@ -176,6 +176,7 @@ impl Membership {
         self.pace = pace.after_for_handle(policy, change);
         self.state = HandleState::Arrived;
         if !change.sealed() {
+            engine.announce_arrivals(change.after);
             return Ok(change.after);
         }
         if !change.after.is_leaderless() {
@@ -331,6 +332,7 @@ impl Membership {
         self.is_fenced() || self.engine().load().is_committed(self.arrived_in())
     }
 
+    #[cfg(feature = "timer")]
     pub(crate) fn pace(&self) -> &Pace {
         &self.pace
     }
@@ -478,6 +480,7 @@ impl Membership {
     }
 
     /// See [`TimedWaiter::close_as_timed_out`](crate::wait::TimedWaiter::close_as_timed_out).
+    #[cfg(feature = "timer")]
     pub(crate) fn close_as_timed_out(&self, timeout: Duration) {
         let mut deferred = self.engine().defer();
         // Under the lock, so that the handle is not fenced between the check and the close.

@@ -81,7 +81,7 @@ impl Drop for Shared {
     /// Nobody can join any more, so the `phases` streams that share the engine have to end.
     fn drop(&mut self) {
         if Arc::strong_count(&self.engine) > 1 {
-            self.engine.retire();
+            self.engine.close_quietly();
         }
     }
 }
@@ -113,11 +113,13 @@ impl Group {
         count: usize,
         add_entries: impl FnOnce(&mut Roster, u64) -> T,
     ) -> Result<T, CountError> {
-        let (state, added) = self.roster().with(|roster| {
+        let (state, added, watchers) = self.roster().with(|roster| {
             let state = self.engine().add(count)?;
-            Ok::<_, CountError>((state, add_entries(roster, state.phase())))
+            let added = add_entries(roster, state.phase());
+            Ok::<_, CountError>((state, added, self.due_watchers(roster)))
         })?;
         self.tracer().added(count, state);
+        watchers.wake();
         Ok(added)
     }
 

@@ -28,11 +28,11 @@ pub(super) enum Condition {
     Empty,
     Vacancy,
     NextRound,
+    /// At least this many seats.
+    Participants(usize),
 }
 
 impl Condition {
-    const ALL: [Self; 4] = [Self::Drained, Self::Empty, Self::Vacancy, Self::NextRound];
-
     fn holds(self, roster: &Roster, word: State) -> bool {
         let (closed, running, empty) = (word.is_closed(), word.is_running(), roster.is_empty());
         match self {
@@ -42,6 +42,7 @@ impl Condition {
             Self::Empty => closed || (!running && empty),
             Self::Vacancy => closed || (!running && (empty || roster.first_vacancy().is_some())),
             Self::NextRound => closed || running || empty,
+            Self::Participants(count) => closed || word.participants() >= count,
         }
     }
 }
@@ -68,6 +69,10 @@ impl Group {
             roster.first_vacancy().map(|entry| entry.snapshot(word.phase()))
         };
         self.wait_while_open(Condition::Vacancy, first).await
+    }
+
+    pub(crate) async fn wait_for_participants(&self, count: usize) -> Result<(), Closed> {
+        self.wait_while_open(Condition::Participants(count), |_, _| ()).await
     }
 
     /// Waits until a round is sealed and unpublished, there are no seats, or the group is closed.
@@ -107,8 +112,12 @@ impl Group {
 }
 
 fn take_due(roster: &mut Roster, word: State) -> Due {
-    let mut due = Due::default();
-    for condition in Condition::ALL {
+    use Condition::{Drained, Empty, NextRound, Participants, Vacancy};
+
+    let enough = if word.is_closed() { usize::MAX } else { word.participants() };
+    let counts = Topic::Condition(Participants(0))..=Topic::Condition(Participants(enough));
+    let mut due = roster.watchers.take(counts);
+    for condition in [Drained, Empty, Vacancy, NextRound] {
         if condition.holds(roster, word) {
             let topic = Topic::Condition(condition);
             due.append(roster.watchers.take(topic..=topic));

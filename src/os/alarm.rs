@@ -39,14 +39,15 @@ struct Schedule {
 
 /// A request to be woken, which a drop takes back.
 #[derive(Default)]
-pub(super) struct Alarm {
+pub(crate) struct Alarm {
     queue: usize,
     ticket: Option<Ticket<Deadline>>,
 }
 
 impl Alarm {
-    /// Has `waker` woken at `deadline`. Later calls change only the waker.
-    pub(super) fn set(&mut self, deadline: Deadline, waker: &Waker) {
+    /// Has `waker` woken at `deadline`. Later calls change only the waker. Fails if the timer's thread
+    /// cannot be started.
+    pub(crate) fn set(&mut self, deadline: Deadline, waker: &Waker) -> io::Result<()> {
         let waker = StoredWaker::new(waker);
         if self.ticket.is_none() {
             self.queue = queue_of_this_thread();
@@ -55,12 +56,7 @@ impl Alarm {
             let old_waker = queue.alarms.insert(&mut self.ticket, deadline, waker);
             (old_waker, queue.book(self.queue, deadline))
         });
-        if let Err(error) = booked {
-            panic!(
-                "`wait_timeout` needs a timer thread, and could not start one: {error}. \
-                 Use `wait_or_cancel` with your runtime's own sleep instead"
-            );
-        }
+        booked
     }
 }
 

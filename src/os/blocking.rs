@@ -1,7 +1,7 @@
 //! The blocking waits: the same waiters, driven by a thread that spins for a moment and then parks.
 
 use std::cell::Cell;
-use std::future::{Pending, pending};
+use std::future::pending;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
@@ -14,7 +14,7 @@ use crate::status::BarrierWaitResult;
 use crate::sys::native::{self, Thread};
 use crate::sys::{Deadline, UNDER_LOOM};
 use crate::wait::{Race, TimedWaiter};
-use crate::{Barrier, Participant, compat};
+use crate::{Barrier, Latch, Participant};
 
 /// # Waiting on a thread
 impl Barrier {
@@ -70,7 +70,7 @@ impl Barrier {
     /// ```
     #[track_caller]
     pub fn wait_blocking_timeout(&self, timeout: Duration) -> Result<BarrierWaitResult, WaitError> {
-        block_on_with_timeout(self.waiter(), timeout, Race::time_out)
+        block_on_with_timeout(self.waiter(), timeout)
     }
 }
 
@@ -127,85 +127,70 @@ impl Participant {
         &mut self,
         timeout: Duration,
     ) -> Result<BarrierWaitResult, WaitError> {
-        block_on_with_timeout(self.wait(), timeout, Race::time_out)
+        block_on_with_timeout(self.wait(), timeout)
     }
 }
 
-impl compat::Barrier {
-    /// Like [`wait`](Self::wait), but blocks the thread, as [`Barrier::wait_blocking`] does.
-    ///
-    /// # Panics
-    ///
-    /// Only as [`panic_after`](Self::panic_after) says.
+/// # Waiting on a thread
+impl Latch {
+    /// Like [`wait`](Self::wait), but blocks the thread. It is
+    /// [not for async tasks](Barrier::wait_blocking).
     ///
     /// # Examples
     ///
     /// ```
-    /// let barrier = phase_barrier::compat::Barrier::new(2);
+    /// let latch = phase_barrier::Latch::new(1);
     /// std::thread::scope(|scope| {
-    ///     scope.spawn(|| barrier.wait_blocking());
-    ///     barrier.wait_blocking();
+    ///     scope.spawn(|| latch.count_down());
+    ///     latch.wait_blocking();
     /// });
     /// ```
-    #[track_caller]
-    pub fn wait_blocking(&self) -> compat::BarrierWaitResult {
-        #[cfg(feature = "timer")]
-        if let Some(timeout) = self.timeout {
-            let result =
-                block_on_with_timeout(self.inner.waiter(), timeout, Race::close_as_timed_out);
-            return self.expect_passed(result.map_err(WaitError::into_closed));
-        }
-        self.expect_passed(self.inner.wait_blocking())
+    pub fn wait_blocking(&self) {
+        park_until_ready(pin!(self.wait()));
     }
 }
 
 #[track_caller]
 fn block_on(waiter: impl TimedWaiter) -> Outcome {
-    let mut waiter = pin!(waiter);
-    match pass_awake(waiter.as_mut(), Duration::MAX) {
-        Some(outcome) => outcome,
-        None => park_until_ready(waiter),
-    }
+    block_until(pin!(waiter), None).expect("only a deadline ends a wait early")
 }
 
-/// Waits, and calls `run_out` if `timeout` passes first.
 #[track_caller]
-fn block_on_with_timeout<W: TimedWaiter>(
-    waiter: W,
+fn block_on_with_timeout(
+    waiter: impl TimedWaiter,
     timeout: Duration,
-    run_out: impl FnOnce(Pin<&mut Race<W, Pending<()>>>, Duration) -> Result<(), WaitError>,
 ) -> Result<BarrierWaitResult, WaitError> {
-    let deadline = Deadline::after(timeout);
     // This thread watches the clock itself, so the race needs no signal.
     let mut race = pin!(Race::new(waiter, pending()));
-    if let Some(outcome) = pass_awake(race.as_mut().waiter(), timeout) {
+    if let Some(outcome) = block_until(race.as_mut().waiter(), Deadline::after(timeout)) {
         return Ok(outcome?);
     }
-    if let Some(result) = park_until(race.as_mut(), deadline) {
-        return result;
-    }
-    run_out(race.as_mut(), timeout)?;
-    // It has not given up, so there is an outcome to wait for.
+    race.as_mut().time_out(timeout)?;
+    // It was too late to give up, so there is an outcome to wait for.
     park_until_ready(race)
 }
 
-/// Arrives, and returns the outcome if it comes soon enough to save parking.
+/// Arrives and waits for the outcome, awake at first and then parked. Returns `None` if `deadline`
+/// comes first.
 #[track_caller]
-fn pass_awake(mut waiter: Pin<&mut impl TimedWaiter>, timeout: Duration) -> Option<Outcome> {
+pub(crate) fn block_until(
+    mut waiter: Pin<&mut impl TimedWaiter>,
+    deadline: Option<Deadline>,
+) -> Option<Outcome> {
     assert!(
         !waiter.engine().is_in_action(),
         "an action made a blocking wait on its own barrier, which would deadlock: \
          no phase can complete until the action returns"
     );
     let mut try_pass = || waiter.as_mut().try_pass();
-    try_pass().or_else(|| backoff(timeout, try_pass))
+    try_pass().or_else(|| backoff(deadline, try_pass)).or_else(|| park_until(waiter, deadline))
 }
 
-fn park_until_ready<F: Future>(future: Pin<&mut F>) -> F::Output {
+pub(crate) fn park_until_ready<F: Future>(future: Pin<&mut F>) -> F::Output {
     park_until(future, None).expect("only a deadline ends a wait early")
 }
 
-/// Returns `None` if the deadline comes first.
+/// Polls `future`, and parks the thread between polls. Returns `None` if `deadline` comes first.
 fn park_until<F: Future>(mut future: Pin<&mut F>, deadline: Option<Deadline>) -> Option<F::Output> {
     let waker = Unparker::for_this_thread();
     loop {
@@ -260,7 +245,7 @@ std::thread_local! {
 
 /// Asks `check` until it answers, or until parking is the better bet. Waking a thread that has
 /// parked costs far more than a phase does.
-fn backoff<T>(timeout: Duration, mut check: impl FnMut() -> Option<T>) -> Option<T> {
+fn backoff<T>(deadline: Option<Deadline>, mut check: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
     if UNDER_LOOM || CROWDED_UNTIL.get().is_some_and(|until| start < until) {
         return None;
@@ -271,7 +256,7 @@ fn backoff<T>(timeout: Duration, mut check: impl FnMut() -> Option<T>) -> Option
             return Some(answer);
         }
     }
-    let end = start + PATIENCE.min(timeout);
+    let end = start + deadline.map_or(PATIENCE, |deadline| PATIENCE.min(deadline.time_left()));
     let mut now = start;
     while now < end {
         thread::yield_now();

@@ -6,3 +6,9 @@ mod alarm;
 mod blocking;
 #[cfg(feature = "timer")]
 mod timed;
+
+#[cfg(feature = "timer")]
+pub(crate) use self::{
+    alarm::Alarm,
+    blocking::{block_until, park_until_ready},
+};

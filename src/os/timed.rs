@@ -10,7 +10,7 @@ use crate::error::{Closed, WaitError};
 use crate::status::BarrierWaitResult;
 use crate::sys::Deadline;
 use crate::wait::{Race, TimedWaiter};
-use crate::{Barrier, Participant, compat};
+use crate::{Barrier, Participant};
 
 /// # Waiting with a timeout
 impl Barrier {
@@ -176,37 +176,6 @@ impl Participant {
     }
 }
 
-impl compat::Barrier {
-    /// Makes a hang fail. Once any wait has gone on for `timeout`, it panics, and so do the waits
-    /// beside it and all later ones. The message gives the line that created the barrier, and how
-    /// many had arrived.
-    ///
-    /// It goes by the real clock, as [`wait_timeout`](Barrier::wait_timeout) does, so it also fires
-    /// while tokio's is paused. Without it, no async wait reads a clock or starts a thread.
-    ///
-    /// # Examples
-    ///
-    /// ```should_panic
-    /// use phase_barrier::compat::Barrier;
-    /// use std::time::Duration;
-    ///
-    /// # #[tokio::main] async fn main() {
-    /// let barrier = Barrier::new(3).panic_after(Duration::from_millis(10));
-    /// tokio::join!(barrier.wait(), barrier.wait());
-    /// # }
-    /// ```
-    ///
-    /// ```text
-    /// the barrier created at src/main.rs:6 is stuck: a wait timed out after 10ms in phase 0: 2 of 3 participants had arrived
-    /// help: a task may have panicked, returned or hung before its wait, or the count given to `Barrier::new` may be too high. If a task is only slow, raise `panic_after`.
-    /// ```
-    #[must_use]
-    pub const fn panic_after(mut self, timeout: Duration) -> Self {
-        self.timeout = Some(timeout);
-        self
-    }
-}
-
 /// Waits, and calls `run_out` if `timeout` passes first.
 ///
 /// Unlike a signal, a timeout comes after arriving. So zero succeeds for the last to arrive, and a
@@ -229,7 +198,7 @@ async fn with_timeout<W: TimedWaiter>(
         if poll.is_ready() || race.as_mut().waiter().is_committed() {
             return poll;
         }
-        if race.as_mut().waiter().has_yet_to_arrive() {
+        if race.as_mut().waiter().pace().has_yet_to_arrive() {
             // The wait is alone and will pass at its next poll, however long the yield takes.
             return Poll::Pending;
         }
@@ -241,9 +210,13 @@ async fn with_timeout<W: TimedWaiter>(
             deadline = Deadline::after(timeout);
         }
         // A wait that yielded is polled again without help.
-        match deadline {
-            Some(deadline) if race.as_mut().waiter().is_parked() => alarm.set(deadline, cx.waker()),
-            _ => {}
+        if let (Some(deadline), true) = (deadline, race.as_mut().waiter().pace().parks()) {
+            if let Err(error) = alarm.set(deadline, cx.waker()) {
+                panic!(
+                    "`wait_timeout` needs a timer thread, and could not start one: {error}. \
+                     Use `wait_or_cancel` with your runtime's own sleep instead"
+                );
+            }
         }
         Poll::Pending
     })

@@ -197,7 +197,7 @@ impl Phaser {
         self.status().phase()
     }
 
-    /// The number of participants, with any [vacant](DropPolicy::Vacate) seats.
+    /// The number of participants, with any [vacant](crate::DropPolicy::Vacate) seats.
     ///
     /// # Examples
     ///
@@ -388,6 +388,60 @@ impl Phaser {
     /// ```
     pub async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {
         self.0.engine().wait_for_phase(phase).await
+    }
+
+    /// Waits until at least `count` participants have arrived in `phase`, or that phase is sealed,
+    /// without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed before `phase` is sealed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (gate, worker) = (phaser.join()?, phaser.join()?);
+    /// let task = tokio::spawn(worker.run(async |me| me.wait().await));
+    ///
+    /// phaser.wait_for_arrivals(0, 1).await?;
+    /// assert!(!task.is_finished());
+    /// gate.leave();
+    /// task.await??;
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_arrivals(&self, phase: u64, count: usize) -> Result<(), Closed> {
+        self.0.engine().wait_for_arrivals(phase, count).await
+    }
+
+    /// Waits until there are at least `count` participants, [vacant](crate::DropPolicy::Vacate) seats
+    /// included, without taking part.
+    ///
+    /// # Cancel safety
+    ///
+    /// It only observes, so dropping it changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the phaser is closed, however many participants it has.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (enough, player) = tokio::join!(phaser.wait_for_participants(1), async { phaser.join() });
+    /// enough?;
+    /// player?.leave();
+    /// # Ok(()) }
+    /// ```
+    pub async fn wait_for_participants(&self, count: usize) -> Result<(), Closed> {
+        self.0.wait_for_participants(count).await
     }
 
     /// A stream of every phase that completes after this call, in order. A slow reader misses

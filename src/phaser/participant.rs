@@ -642,12 +642,14 @@ impl TimedWaiter for ParticipantWait<'_> {
         self.participant.membership.engine()
     }
 
-    fn is_parked(&self) -> bool {
-        self.participant.membership.pace().parks()
+    #[cfg(feature = "timer")]
+    fn pace(&self) -> &crate::wait::Pace {
+        self.participant.membership.pace()
     }
 
-    fn has_yet_to_arrive(&self) -> bool {
-        self.participant.membership.pace().has_yet_to_arrive()
+    #[cfg(feature = "timer")]
+    fn arrived_in(&self) -> Option<u64> {
+        self.participant.membership.arrived_in()
     }
 
     #[inline]
@@ -662,6 +664,7 @@ impl TimedWaiter for ParticipantWait<'_> {
         self.participant.membership.report_timeout(status, timeout);
     }
 
+    #[cfg(feature = "timer")]
     fn close_as_timed_out(&self, timeout: Duration) {
         self.participant.membership.close_as_timed_out(timeout);
     }

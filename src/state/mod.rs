@@ -66,6 +66,7 @@ pub(crate) enum PhaseEnd {
 
 /// The kinds of arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "handles need `std`"))]
 pub(crate) enum Arrival {
     /// A `Barrier` wait. It is refused while an action runs: waiters may outnumber participants,
     /// and could fill phase after phase, keeping one caller busy with all their actions.
@@ -91,6 +92,7 @@ enum Leader {
 
 /// How an action ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "actions need `std`"))]
 pub(crate) enum ActionEnd {
     Succeeded,
     /// It succeeded, and the barrier closes behind it.
@@ -104,6 +106,7 @@ impl State {
         Self { phase: 0, low: participants as u64 * ONE_PARTICIPANT + flags }
     }
 
+    #[cfg(feature = "std")]
     pub(crate) const fn with_steps() -> Self {
         Self { phase: 0, low: HAS_ACTION | HAS_STEPS }
     }
@@ -216,6 +219,7 @@ impl State {
     }
 
     /// Removes one participant along with its arrival, if it has one in the open phase.
+    #[cfg(feature = "std")]
     pub(crate) fn depart(self, arrived_in: Option<u64>) -> Self {
         let withdrawn = arrived_in.and_then(|phase| self.withdraw(phase));
         withdrawn.unwrap_or(self).remove_absent(1)
@@ -227,6 +231,7 @@ impl State {
         self.minus(count as u64 * ONE_PARTICIPANT).seal_if_full(Leader::FirstToAsk)
     }
 
+    #[cfg(feature = "std")]
     pub(crate) fn attend(self) -> Self {
         self.with(ATTENDED).checked()
     }
@@ -356,6 +361,7 @@ impl Change {
     }
 
     /// Whether it closed the barrier.
+    #[cfg(feature = "std")]
     pub(crate) fn closed(self) -> bool {
         self.after.is_closed() && !self.before.is_closed()
     }

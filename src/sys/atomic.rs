@@ -3,6 +3,7 @@
 pub(crate) use portable_atomic::{AtomicU64, AtomicU128};
 
 #[inline]
+#[cfg(feature = "std")]
 pub(crate) fn uninterrupted<T>(f: impl FnOnce() -> T) -> T {
     f()
 }

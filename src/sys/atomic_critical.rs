@@ -14,6 +14,7 @@ pub(crate) type AtomicU128 = Atomic<u128>;
 
 /// Runs `f` with interrupts held off, so that no handler can find a lock that `f` holds.
 #[inline]
+#[cfg(feature = "std")]
 pub(crate) fn uninterrupted<T>(f: impl FnOnce() -> T) -> T {
     critical_section::with(|_| f())
 }
@@ -30,6 +31,7 @@ impl<T: Copy + PartialEq> Atomic<T> {
         critical_section::with(|section| self.0.borrow(section).get())
     }
 
+    #[cfg(feature = "std")]
     pub(crate) fn store(&self, value: T, _: Ordering) {
         critical_section::with(|section| self.0.borrow(section).set(value));
     }
@@ -70,6 +72,7 @@ impl<T: Copy + PartialEq> Atomic<T> {
     }
 }
 
+#[cfg(feature = "std")]
 impl AtomicU64 {
     pub(crate) fn fetch_sub(&self, value: u64, _: Ordering) -> u64 {
         critical_section::with(|section| {

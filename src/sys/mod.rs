@@ -12,12 +12,13 @@ pub(crate) mod native;
 #[cfg_attr(not(feature = "std"), path = "platform_no_std.rs")]
 mod platform;
 
-#[cfg(not(loom))]
-pub(crate) use self::atomic::AtomicU128;
+#[cfg(feature = "std")]
 pub(crate) use self::atomic::uninterrupted;
+#[cfg(not(loom))]
+pub(crate) use self::atomic::{AtomicU64, AtomicU128};
 pub(crate) use self::event::notify_all;
 #[cfg(loom)]
-pub(crate) use self::native::AtomicU128;
+pub(crate) use self::native::{AtomicU64, AtomicU128};
 pub(crate) use self::platform::*;
 
 /// A model has to stay small, so it spins and yields less than a real run.

@@ -5,8 +5,6 @@ pub(crate) use std::thread::{Thread, current, park, park_timeout};
 pub(crate) use std::thread_local;
 use std::time::Instant;
 
-pub(crate) use crate::sys::atomic::AtomicU64;
-
 #[inline]
 pub(crate) fn now() -> Instant {
     Instant::now()

@@ -9,7 +9,6 @@ use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-pub(crate) use super::native::AtomicU64;
 use super::{atomic, const_fn, native};
 
 #[cfg(test)]

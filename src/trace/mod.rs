@@ -8,13 +8,14 @@
 #[cfg_attr(not(feature = "tracing"), path = "off.rs")]
 mod sink;
 
-use core::fmt::Display;
-use core::time::Duration;
+#[cfg(feature = "std")]
+use core::{fmt::Display, time::Duration};
 
 use self::sink::event;
 pub(crate) use self::sink::{Tracer, WaitSpan};
 use crate::error::{CloseKind, Closed};
 use crate::state::State;
+#[cfg(feature = "std")]
 use crate::status::Status;
 
 impl Tracer {
@@ -37,6 +38,17 @@ impl Tracer {
         }
     }
 
+    pub(crate) fn closed(&self, cause: &Closed) {
+        match cause.kind() {
+            CloseKind::Requested => event!(self, DEBUG, %cause, "barrier closed"),
+            _ => event!(self, WARN, %cause, "barrier closed"),
+        }
+    }
+}
+
+/// The events of handles and timeouts.
+#[cfg(feature = "std")]
+impl Tracer {
     pub(crate) fn left(&self, phase: u64, participant: impl Display) {
         event!(self, DEBUG, phase, %participant, "participant left");
     }
@@ -76,12 +88,5 @@ impl Tracer {
             roll_call = %roll_call(),
             "wait timed out"
         );
-    }
-
-    pub(crate) fn closed(&self, cause: &Closed) {
-        match cause.kind() {
-            CloseKind::Requested => event!(self, DEBUG, %cause, "barrier closed"),
-            _ => event!(self, WARN, %cause, "barrier closed"),
-        }
     }
 }

@@ -31,8 +31,10 @@ impl WaitSpan {
     }
 
     #[inline]
+    #[cfg(feature = "std")]
     pub(crate) fn in_scope(&self, _: impl FnOnce()) {}
 
     #[inline]
+    #[cfg(feature = "std")]
     pub(crate) fn close(&mut self) {}
 }

@@ -7,13 +7,12 @@ mod policy;
 mod race;
 
 use core::pin::Pin;
-use core::time::Duration;
 
 pub(crate) use self::adaptive::Adaptive;
 pub(crate) use self::pace::Pace;
 pub use self::policy::WaitPolicy;
 pub(crate) use self::race::Race;
-use crate::engine::{Engine, Outcome};
+use crate::engine::Outcome;
 use crate::status::Status;
 
 /// One call's wait. Polling it arrives, and then yields or parks. Dropping it withdraws.
@@ -27,24 +26,30 @@ pub(crate) trait Waiter: Future<Output = Outcome> {
     fn give_up(self: Pin<&mut Self>) -> Option<Status>;
 }
 
-/// What the timed and the blocking waits need besides. A member has neither.
+/// What the blocking and the timed waits need besides. A member has neither.
+#[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
 pub(crate) trait TimedWaiter: Waiter {
-    fn engine(&self) -> &Engine;
+    #[cfg(feature = "std")]
+    fn engine(&self) -> &crate::engine::Engine;
 
-    /// Whether the last poll, which was pending, parked it rather than yielded.
-    fn is_parked(&self) -> bool;
-
-    /// Whether the last poll yielded before arriving, as a wait that is alone sometimes does.
-    fn has_yet_to_arrive(&self) -> bool;
-
-    /// For a thread: arrives if it has not yet, and takes the outcome if there is one. From then on
-    /// a poll does not yield, whatever the policy.
+    /// For a thread: arrives if the wait has not yet, and takes the outcome if there is one. From then
+    /// on a poll does not yield, whatever the policy.
+    #[cfg(feature = "std")]
     fn try_pass(self: Pin<&mut Self>) -> Option<Outcome>;
 
     /// Tells `tracing` that `timeout` ran out, when the status was `status`.
-    fn report_timeout(&self, status: Status, timeout: Duration);
+    #[cfg(feature = "std")]
+    fn report_timeout(&self, status: Status, timeout: core::time::Duration);
+
+    /// Whether the last poll, which was pending, parked the wait or yielded.
+    #[cfg(feature = "timer")]
+    fn pace(&self) -> &Pace;
+
+    /// The phase that counts this wait's arrival, if any does.
+    #[cfg(feature = "timer")]
+    fn arrived_in(&self) -> Option<u64>;
 
     /// Closes the barrier because `timeout` ran out, unless the waiter is committed.
-    #[cfg(feature = "std")]
-    fn close_as_timed_out(&self, timeout: Duration);
+    #[cfg(feature = "timer")]
+    fn close_as_timed_out(&self, timeout: core::time::Duration);
 }

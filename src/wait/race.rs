@@ -2,11 +2,10 @@
 
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
-use core::time::Duration;
 
 use pin_project_lite::pin_project;
 
-use super::{TimedWaiter, Waiter};
+use super::Waiter;
 use crate::error::WaitError;
 use crate::status::{BarrierWaitResult, Status};
 
@@ -29,11 +28,24 @@ impl<W: Waiter, S> Race<W, S> {
         self.project().waiter
     }
 
-    /// For a caller that watches the clock itself: gives up, as the signal would make it.
-    pub(crate) fn time_out(mut self: Pin<&mut Self>, timeout: Duration) -> Result<(), WaitError>
-    where
-        W: TimedWaiter,
-    {
+    /// Has the waiter give up. If it is too late for that, the wait goes on, and its result will
+    /// say that the signal fired.
+    fn fire(self: Pin<&mut Self>) -> Option<Status> {
+        let this = self.project();
+        *this.fired = true;
+        this.waiter.give_up()
+    }
+}
+
+/// For a caller that watches the clock itself, in place of a signal.
+#[cfg(feature = "std")]
+#[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
+impl<W: super::TimedWaiter, S> Race<W, S> {
+    /// Gives up, as a signal would make the wait do.
+    pub(crate) fn time_out(
+        mut self: Pin<&mut Self>,
+        timeout: core::time::Duration,
+    ) -> Result<(), WaitError> {
         let Some(status) = self.as_mut().fire() else { return Ok(()) };
         self.waiter.report_timeout(status, timeout);
         Err(WaitError::TimedOut(status))
@@ -41,26 +53,15 @@ impl<W: Waiter, S> Race<W, S> {
 
     /// Like `time_out`, but closes the barrier instead. The wait goes on, to take its outcome: the
     /// close, or a pass if the seal came first.
-    #[cfg(feature = "std")]
+    #[cfg(feature = "timer")]
     pub(crate) fn close_as_timed_out(
         self: Pin<&mut Self>,
-        timeout: Duration,
-    ) -> Result<(), WaitError>
-    where
-        W: TimedWaiter,
-    {
+        timeout: core::time::Duration,
+    ) -> Result<(), WaitError> {
         let this = self.project();
         *this.fired = true;
         this.waiter.close_as_timed_out(timeout);
         Ok(())
-    }
-
-    /// Has the waiter give up. If it is too late for that, the wait goes on, and its result will
-    /// say that the signal fired.
-    fn fire(self: Pin<&mut Self>) -> Option<Status> {
-        let this = self.project();
-        *this.fired = true;
-        this.waiter.give_up()
     }
 }
 

@@ -18,6 +18,9 @@ use crate::state::{PhaseEnd, State};
 /// What an observer waits for. A close wakes the observers of every topic.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Topic {
+    /// This many arrivals in this phase, or the phase's seal.
+    #[cfg(feature = "std")]
+    Arrivals(u64, usize),
     /// The end of this phase.
     Phase(u64),
     Close,
@@ -77,6 +80,28 @@ impl Engine {
     pub(crate) async fn closed(&self) -> Closed {
         self.observe(Topic::Close, |word| word.is_closed().then_some(())).await;
         self.cause()
+    }
+
+    /// Wakes the observers of arrivals that `word` satisfies. Every arrival and every seal is followed
+    /// by this call, under no lock.
+    #[inline(always)]
+    pub(crate) fn announce_arrivals(&self, word: State) {
+        self.observers.wake_arrivals(word);
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) async fn wait_for_arrivals(&self, phase: u64, count: usize) -> Result<(), Closed> {
+        let check = |word: State| {
+            let arrived = if phase == word.phase() { word.arrived() } else { 0 };
+            if phase < word.phase() {
+                Some(Ok(()))
+            } else if word.is_closed() {
+                Some(Err(self.cause()))
+            } else {
+                (arrived >= count).then_some(Ok(()))
+            }
+        };
+        self.observe(Topic::Arrivals(phase, count), check).await
     }
 
     pub(crate) async fn wait_for_phase(&self, phase: u64) -> Result<(), Closed> {

@@ -13,6 +13,7 @@ use crate::sys::{AtomicU64, Mutex, const_fn, uninterrupted};
 pub(super) type Ticket = queue::Ticket<Topic>;
 
 const NOBODY: u64 = u64::MAX;
+const FIRST_TOPIC: Topic = Topic::Arrivals(0, 0);
 
 pub(crate) struct Observers {
     queue: Mutex<WakerQueue<Topic>>,
@@ -22,17 +23,23 @@ pub(crate) struct Observers {
     /// `Relaxed` suffices, because the word orders the accesses: an observer stores this and then
     /// updates the word, and whoever ends a phase updates the word and then loads this.
     first_awaited: AtomicU64,
+    /// The same for the observers of arrivals, so that an arrival can skip the lock.
+    first_counted: AtomicU64,
 }
 
 impl Observers {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            Self { queue: Mutex::new(WakerQueue::new()), first_awaited: AtomicU64::new(NOBODY) }
+            Self {
+                queue: Mutex::new(WakerQueue::new()),
+                first_awaited: AtomicU64::new(NOBODY),
+                first_counted: AtomicU64::new(NOBODY),
+            }
         }
     }
 
-    /// How an observer that has parked updates the word. `first_awaited` says who is parked, so the
-    /// word need not.
+    /// How an observer that has parked updates the word. The queue says who is parked, so the word
+    /// stays as it is.
     pub(super) fn mark_parked(word: State) -> State {
         word
     }
@@ -54,8 +61,16 @@ impl Observers {
         }
     }
 
+    /// Wakes those who wait for no more arrivals than `word` shows, or for any in an earlier phase.
+    #[inline(always)]
+    pub(crate) fn wake_arrivals(&self, word: State) {
+        if self.first_counted.load(Relaxed) <= word.phase() {
+            self.wake(FIRST_TOPIC..=Topic::Arrivals(word.phase(), word.arrived()));
+        }
+    }
+
     pub(crate) fn wake_all(&self) {
-        self.wake(Topic::Phase(0)..=Topic::Close);
+        self.wake(FIRST_TOPIC..=Topic::Close);
     }
 
     #[cold]
@@ -68,11 +83,16 @@ impl Observers {
     fn edit<T>(&self, edit: impl FnOnce(&mut WakerQueue<Topic>) -> T) -> T {
         let edit = |queue: &mut WakerQueue<Topic>| {
             let removed = edit(queue);
-            let first_awaited = match queue.first_key() {
+            let first_awaited = match queue.first_key_from(Topic::Phase(0)) {
                 Some(Topic::Phase(phase)) => phase,
                 _ => NOBODY,
             };
+            let first_counted = match queue.first_key() {
+                Some(Topic::Arrivals(phase, _)) => phase,
+                _ => NOBODY,
+            };
             self.first_awaited.store(first_awaited, Relaxed);
+            self.first_counted.store(first_counted, Relaxed);
             removed
         };
         uninterrupted(|| self.queue.with(edit))

@@ -50,6 +50,10 @@ impl Observers {
         }
     }
 
+    /// Nobody observes arrivals without `std`.
+    #[inline]
+    pub(crate) fn wake_arrivals(&self, _: State) {}
+
     pub(crate) fn wake_all(&self) {
         notify_all(&self.phases);
         notify_all(&self.close);
