@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
 
 use futures::FutureExt;
-use phase_barrier::compat;
+use phase_barrier::{WaitPolicy, compat};
 
 use crate::floors::Yields;
 use crate::summary::Summary;
@@ -16,6 +17,7 @@ use crate::support::table::{print_header, print_row, take_turns};
 use crate::support::tasks::{Party, share};
 
 const RUNS: usize = 300;
+const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_millis(1));
 
 /// One run with a new barrier, given the microseconds of work: whether it lost an update.
 type Run = fn(&Runtime, usize) -> bool;
@@ -27,12 +29,13 @@ macro_rules! run {
     };
 }
 
-const ENTRANTS: [(&str, Run); 5] = [
+const ENTRANTS: [(&str, Run); 6] = [
     ("no barrier", run!(vec![Yields(0); 2])),
     ("tokio", run!(share(tokio::sync::Barrier::new(2), 2))),
     ("async-lock", run!(share(async_lock::Barrier::new(2), 2))),
     ("asyncband Barrier", run!(share(asyncband::barrier::Barrier::new(2), 2))),
     ("compat", run!(share(compat::Barrier::new(2), 2))),
+    ("compat, Spin", run!(share(compat::Barrier::new(2).with_wait_policy(SPIN), 2))),
 ];
 
 fn loses_an_update(runtime: &Runtime, micros: usize, pair: Vec<impl Party>) -> bool {

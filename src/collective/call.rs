@@ -314,7 +314,8 @@ impl<T, R> Member<T, R> {
     }
 
     #[cold]
-    fn fail_wrong_call(&self, what: &str) -> Closed {
+    fn fail_wrong_call(&mut self, what: &str) -> Closed {
+        self.membership.has_met_close = true;
         let what = format!("member {} {what}", self.name());
         let closed = self.membership.close(Cause::new(CloseKind::Failed, what));
         self.collective.rounds.drop_failed_round(&self.collective.group);

@@ -239,7 +239,7 @@ impl<T, R> Rounds<T, R> {
     /// The outbox for the results of the round before `open_round`. A later round can use that outbox
     /// again once `open_round` is sealed.
     pub(super) fn outbox_before(&self, open_round: u64) -> Arc<Outbox<R>> {
-        self.with_round(open_round + 1, |round| round.outbox.clone())
+        self.0.with(|records| records[1 - parity(open_round)].outbox.clone())
     }
 
     pub(super) fn roll_call(&self, group: &Group) -> RollCall {

@@ -111,8 +111,9 @@ impl Membership {
         let answers = own.answers_a_close();
         let better = match self.depart_unless_answering(exit, |_| answers) {
             Err(fenced) => fenced,
+            Ok(before) if answers && before.is_closed() => self.engine().cause(),
             Ok(_) => match self.engine().load_open() {
-                Err(cause) if cause.kind() != CloseKind::Requested || answers => cause,
+                Err(cause) if cause.kind() != CloseKind::Requested => cause,
                 // The policy did not record this failure, and a close on request must not hide it.
                 _ => return own,
             },

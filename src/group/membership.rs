@@ -35,7 +35,7 @@ pub(crate) struct Membership {
     /// Whether it was counted in the phase before `phase`. A new handle was not.
     has_moved_on: bool,
     /// Whether one of its calls was refused by a close, or was still waiting at the close.
-    pub(super) has_met_close: bool,
+    pub(crate) has_met_close: bool,
     /// These two are here and not in the wait, since `poll_wait` has nowhere else to keep them.
     pace: Pace,
     span: WaitSpan,
