@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex};
 
 use futures::FutureExt;
 use phase_barrier::{BoxError, CloseKind};
+use proptest::prelude::*;
 
+use crate::fault::{Fault, faults};
 use crate::outcome::{Cause, FAULT, Outcome};
 use crate::support::Setup;
 
@@ -15,8 +17,13 @@ use crate::support::Setup;
 pub enum End {
     #[default]
     Succeed,
-    Fail,
+    Fail(Fault),
     Panic,
+}
+
+/// Mostly failures, for operations that are rare themselves.
+pub fn ends() -> impl Strategy<Value = End> {
+    prop_oneof![1 => Just(End::Succeed), 3 => faults().prop_map(End::Fail), 1 => Just(End::Panic)]
 }
 
 impl End {
@@ -24,16 +31,24 @@ impl End {
     pub fn carry_out(self) -> Result<(), BoxError> {
         match self {
             Self::Succeed => Ok(()),
-            Self::Fail => Err(FAULT.into()),
+            Self::Fail(fault) => Err(fault.error()),
             Self::Panic => resume_unwind(Box::new(FAULT)),
         }
     }
 
-    /// What it closes the barrier with.
+    /// The message of its error or panic.
+    pub fn message(self) -> String {
+        match self {
+            Self::Fail(fault) => fault.error().to_string(),
+            _ => FAULT.to_owned(),
+        }
+    }
+
+    /// What it closes the barrier with, unless it only answers a close.
     pub fn cause(self) -> Option<Cause> {
         match self {
             Self::Succeed => None,
-            Self::Fail => Some(Cause::fault()),
+            Self::Fail(fault) => Some(fault.cause()),
             Self::Panic => Some(Cause::new(CloseKind::Panicked)),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock, Weak};
 
-use phase_barrier::{Barrier, CountError};
+use phase_barrier::{Barrier, CountError, WaitPolicy};
 use proptest::prelude::*;
 
 use crate::action::{Action, Script};
@@ -13,18 +13,20 @@ use crate::outcome::Refusal;
 use crate::standing::Standing;
 use crate::support::Group;
 use crate::wait::{self, Wait, start_wait, waits};
-use crate::{explore, pick};
-
-/// From here on, the default policy lets a wait wake itself instead of parking.
-const FIRST_PHASE_TO_YIELD: u64 = 32;
+use crate::{explore, observer, pace, pick, sequences};
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
-    Start { wait: Wait, unpolled: bool },
+    Start {
+        wait: Wait,
+        unpolled: bool,
+    },
     Call(usize, Event),
     Add(Count),
     Remove(Count),
     CountDown,
+    /// Ends this many phases with no new wait.
+    Skip(u64),
     Common(common::Op),
 }
 
@@ -53,17 +55,19 @@ fn ops() -> impl Strategy<Value = Op> {
         ]
     };
     prop_oneof![
-        8 => (waits(), unpolled()).prop_map(|(wait, unpolled)| Op::Start { wait, unpolled }),
-        7 => events().prop_map(|(n, event)| Op::Call(n, event)),
-        2 => count(1).prop_map(Op::Add),
-        2 => count(10).prop_map(Op::Remove),
-        2 => Just(Op::CountDown),
-        4 => common::ops().prop_map(Op::Common),
+        16 => (waits(), unpolled()).prop_map(|(wait, unpolled)| Op::Start { wait, unpolled }),
+        14 => events().prop_map(|(n, event)| Op::Call(n, event)),
+        4 => count(1).prop_map(Op::Add),
+        4 => count(10).prop_map(Op::Remove),
+        4 => Just(Op::CountDown),
+        1 => pace::skips().prop_map(Op::Skip),
+        12 => common::ops().prop_map(Op::Common),
     ]
 }
 
 struct World<'a> {
     barrier: &'a Barrier,
+    parks: bool,
     model: Model,
     common: Common<'a>,
     calls: Vec<(Standing, Call<'a>)>,
@@ -79,7 +83,7 @@ impl World<'_> {
                     return None;
                 }
                 let call = Call::new(wait, |signal| start_wait!(barrier, wait, signal));
-                self.calls.push((Standing::default(), call));
+                self.calls.push((Standing::new(self.parks), call));
                 if !unpolled || wait.is_blocking() {
                     self.handle(self.calls.len() - 1, Event::POLL);
                 }
@@ -100,6 +104,14 @@ impl World<'_> {
             Op::CountDown => {
                 assert_eq!(barrier.count_down().map_err(Refusal::from), model.count_down());
             }
+            Op::Skip(phases) => {
+                let last = model.counts.phase + phases;
+                // A huge count would take too long.
+                while self.model.counts.phase < last && self.model.remaining() < 8 {
+                    self.model.open().ok()?;
+                    self.apply(Op::CountDown);
+                }
+            }
             Op::Common(op) => self.common.apply(model, op)?,
         }
         Some(())
@@ -110,20 +122,18 @@ impl World<'_> {
         call.probe.allow_passing_on(&mut self.model);
         if call.handle(event, &mut self.model, standing) {
             self.calls.remove(i);
-        } else if self.model.counts.phase >= FIRST_PHASE_TO_YIELD {
-            call.probe.accept_wakes();
         }
     }
 
     fn check(&mut self) {
         for (standing, call) in &mut self.calls {
-            call.probe.check(&self.model, self.model.is_due(standing, call.wait));
+            call.check(&self.model, standing);
         }
         self.common.check(&mut self.model);
     }
 }
 
-fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
+fn case((participants, has_action, parks): (usize, bool, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
     let own = Arc::new(OnceLock::<Weak<Barrier>>::new());
     let seen_by_the_action = own.clone();
@@ -132,14 +142,18 @@ fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
         let barrier = seen_by_the_action.get().and_then(Weak::upgrade).unwrap();
         assert!(matches!(barrier.count_down(), Err(CountError::ActionRunning)));
     };
-    let (barrier, _) = &Arc::create(participants, script.setup(has_action, count_down));
+    let mut setup = script.setup(has_action, count_down);
+    if parks {
+        setup = setup.with_wait_policy(WaitPolicy::Park);
+    }
+    let (barrier, _) = &Arc::create(participants, setup);
     own.set(Arc::downgrade(barrier)).unwrap();
     let subject = Subject::Barrier(barrier.clone());
     let mut model = Model::default();
     model.counts.participants = participants;
     model.action = has_action.then(Action::default);
     let common = Common::new(&subject, script);
-    let mut world = World { barrier, model, common, calls: Vec::new() };
+    let mut world = World { barrier, parks, model, common, calls: Vec::new() };
     for op in ops {
         world.apply(op);
         world.check();
@@ -150,10 +164,10 @@ fn case((participants, has_action): (usize, bool), ops: Vec<Op>) -> Reached {
 #[test]
 fn follows_the_model() {
     let wanted = [
+        "action failed after a request",
+        "action answered the close",
         "already arrived",
-        "closed again",
         "closed by the action",
-        "closed on waiters",
         "collected after the close",
         "collected phases later",
         "counted down after the close",
@@ -161,7 +175,6 @@ fn follows_the_model() {
         "failed phase",
         "five phases",
         "gave up on entry",
-        "observer woken",
         "sealed by counting down",
         "sealed by removal",
         "signal lost to the seal",
@@ -169,6 +182,13 @@ fn follows_the_model() {
         "too many",
         "vacant lead taken",
         "withdrew",
+        "yielded alone again",
+        "yielded in company again",
+        "yielded with no time to spare",
     ];
-    explore((0..5_usize, any::<bool>()), ops(), case, &[&wanted, wait::WANTED].concat());
+    let shared = [common::WANTED, observer::WANTED_OF_ARRIVALS, pace::WANTED, wait::WANTED];
+    let setups = (0..5_usize, any::<bool>(), prop::bool::weighted(0.2));
+    let endings = common::endings().prop_map(Op::Common);
+    let sequences = sequences(ops(), Op::Common(common::Op::Close), endings);
+    explore(setups, sequences, case, &[&wanted[..], &shared.concat()].concat());
 }

@@ -1,5 +1,7 @@
 //! A wait or a `reduce` in flight.
 
+use std::task::Poll;
+
 use proptest::prelude::*;
 
 use crate::model::Model;
@@ -64,11 +66,32 @@ impl<'a> Call<'a> {
         self.probe.accept_wakes();
     }
 
+    /// Polls, compares the result and any yield, and tells whether the call has finished.
+    pub fn poll(
+        &mut self,
+        new_waker: bool,
+        expected: Poll<Outcome>,
+        model: &mut Model,
+        standing: &Standing,
+    ) -> bool {
+        let finished = self.probe.poll(new_waker, expected);
+        if !finished {
+            model.check_yield(standing, self.probe.is_woken());
+            self.probe.accept_wakes();
+        }
+        finished
+    }
+
+    pub fn check(&mut self, model: &Model, standing: &Standing) {
+        self.probe.check(model.is_due(standing, self.wait), model.may_wake);
+    }
+
     /// Applies `event` to a wait, and tells whether that is the end of it.
     pub fn handle(&mut self, event: Event, model: &mut Model, standing: &mut Standing) -> bool {
         match event {
             Event::Poll { new_waker } => {
-                return self.probe.poll(new_waker, model.poll_wait(standing, self.wait));
+                let expected = model.poll_wait(standing, self.wait);
+                return self.poll(new_waker, expected, model, standing);
             }
             Event::Fire => self.fire(),
             Event::Drop => model.withdraw(standing),

@@ -6,13 +6,26 @@ use futures::FutureExt;
 use phase_barrier::CloseKind;
 use proptest::prelude::*;
 
-use crate::action::{End, Plan, Script};
+use crate::action::{End, Plan, Script, ends};
 use crate::collective::Value;
+use crate::fault::{Fault, faults};
 use crate::model::Model;
 use crate::observer::{Observer, Watch, watches};
 use crate::outcome::{Cause, Counts};
 use crate::support::gate::{Gate, on};
 use crate::{pick, target};
+
+/// The states that every type must reach.
+pub const WANTED: &[&str] = &[
+    "a failure with a request inside was no answer",
+    "close_with after a request",
+    "close_with answered the close",
+    "closed again",
+    "closed on waiters",
+    "failed second",
+    "failed with a request while open",
+    "observer woken",
+];
 
 #[derive(Clone, Copy, Debug)]
 pub enum Op {
@@ -21,22 +34,30 @@ pub enum Op {
     DropObserver(usize),
     PlanAction(Plan),
     Close,
-    CloseWith(u8),
+    CloseWith(Fault),
 }
 
-/// Whatever closes is rare, since little can happen afterwards.
+/// Whatever closes is rare, since no phase can pass afterwards.
 pub fn ops() -> impl Strategy<Value = Op> {
-    let end = prop_oneof![Just(End::Succeed), Just(End::Fail), Just(End::Panic)];
-    let plan = (prop::bool::weighted(0.3), end).prop_map(|(close, end)| Plan { close, end });
+    let plan = (prop::bool::weighted(0.5), ends()).prop_map(|(close, end)| Plan { close, end });
     prop_oneof![
-        16 => (watches(), prop::bool::weighted(0.3))
+        32 => (watches(), prop::bool::weighted(0.3))
             .prop_map(|(watch, unpolled)| Op::Observe { watch, unpolled }),
-        24 => (target(), any::<bool>())
+        40 => (target(), any::<bool>())
             .prop_map(|(n, new_waker)| Op::PollObserver { n, new_waker }),
         4 => target().prop_map(Op::DropObserver),
-        3 => plan.prop_map(Op::PlanAction),
+        5 => plan.prop_map(Op::PlanAction),
         1 => Just(Op::Close),
-        1 => any::<u8>().prop_map(Op::CloseWith),
+        1 => faults().prop_map(Op::CloseWith),
+    ]
+}
+
+/// What is worth doing after a close on request.
+pub fn endings() -> impl Strategy<Value = Op> {
+    prop_oneof![
+        2 => Just(Op::Observe { watch: Watch::Drained, unpolled: false }),
+        3 => target().prop_map(|n| Op::PollObserver { n, new_waker: false }),
+        1 => faults().prop_map(Op::CloseWith),
     ]
 }
 
@@ -56,7 +77,7 @@ impl<'a> Common<'a> {
     pub fn apply(&mut self, model: &mut Model, op: Op) -> Option<()> {
         match op {
             Op::Observe { watch, unpolled } => {
-                let mut observer = Observer::new(self.subject, watch, model.completed())?;
+                let mut observer = Observer::new(self.subject, watch, model)?;
                 if unpolled || !observer.poll(model, false) {
                     self.observers.push(observer);
                 }
@@ -76,10 +97,10 @@ impl<'a> Common<'a> {
                 model.close(Cause::new(CloseKind::Requested), &[]);
                 self.subject.close();
             }
-            Op::CloseWith(id) => {
-                let cause = format!("cause {id}.");
-                model.close(Cause::new(CloseKind::Failed), &[&cause]);
-                on!(self.subject, |it| it.close_with(cause));
+            Op::CloseWith(fault) => {
+                let states = ["close_with answered the close", "close_with after a request"];
+                model.report(End::Fail(fault), None, states);
+                on!(self.subject, |it| it.close_with(fault.error()));
             }
         }
         Some(())
@@ -94,6 +115,7 @@ impl<'a> Common<'a> {
         }
         self.observers.iter_mut().for_each(|observer| observer.check(model));
         model.may_wake = false;
+        model.peak_arrived = 0;
     }
 
     fn check_status(&self, model: &Model) {
@@ -108,7 +130,7 @@ impl<'a> Common<'a> {
             else()
         );
 
-        let mut expected = Counts { completed: model.completed(), ..model.counts };
+        let mut expected = model.counts;
         if is_closed {
             // Nothing is promised about arrivals and departures after a close.
             expected.arrived = status.arrived();

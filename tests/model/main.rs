@@ -2,8 +2,8 @@
 //! status and wakes are compared after every step, and a failure shrinks to a short sequence.
 //!
 //! The seed is fixed. `PROPTEST_RNG_SEED` and `PROPTEST_CASES` search further, and `--nocapture`
-//! shows how often each interesting state is reached. The rules on wakes are those of the default
-//! wait policies, so leave `WAIT_POLICY` unset.
+//! shows how often each interesting state is reached. The rules on wakes are those of `Adaptive`
+//! and `Park`, so leave `WAIT_POLICY` unset.
 #![cfg(all(not(loom), feature = "std"))]
 
 #[path = "../support/mod.rs"]
@@ -15,9 +15,11 @@ mod call;
 mod collective;
 mod common;
 mod coordinated;
+mod fault;
 mod model;
 mod observer;
 mod outcome;
+mod pace;
 mod phaser;
 mod probe;
 mod roster;
@@ -31,6 +33,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 use std::thread;
 
+use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{
     Config, RngAlgorithm, RngSeed, TestError, TestRunner, contextualize_config,
@@ -38,13 +41,13 @@ use proptest::test_runner::{
 
 use model::Reached;
 
-const CASES: u32 = 1000;
+const CASES: u32 = 2000;
 
 /// Runs `case` on random setups and sequences, then checks that they were worth running: each
-/// state in `wanted` must have come up in one case of 250.
+/// state in `wanted` must have come up in one case of 500.
 fn explore<Setup: Debug + Send, Op: Debug + Send>(
     setups: impl Strategy<Value = Setup>,
-    ops: impl Strategy<Value = Op>,
+    sequences: impl Strategy<Value = Vec<Op>>,
     case: fn(Setup, Vec<Op>) -> Reached,
     wanted: &[&str],
 ) {
@@ -59,7 +62,7 @@ fn explore<Setup: Debug + Send, Op: Debug + Send>(
     });
     let cases = config.cases;
     let tally = RefCell::new(BTreeMap::<_, u32>::new());
-    let input = (setups, prop::collection::vec(ops, 0..150));
+    let input = (setups, sequences);
     let result = TestRunner::new(config).run(&input, |(setup, ops)| {
         for state in isolate(|| case(setup, ops))? {
             *tally.borrow_mut().entry(state).or_default() += 1;
@@ -76,8 +79,21 @@ fn explore<Setup: Debug + Send, Op: Debug + Send>(
     println!("of {cases} cases: {tally:#?}");
     for state in wanted {
         let count = tally.get(state).copied().unwrap_or(0);
-        assert!(cases < CASES || count >= cases / 250, "only {count} cases reached {state:?}");
+        assert!(cases < CASES || count >= cases / 500, "only {count} cases reached {state:?}");
     }
+}
+
+/// Half the sequences are of `ops` alone. Something fails in most of those before anyone asks for a
+/// close, so the other half are short, and end with `close` and then a few `endings`.
+fn sequences<Op: Copy + Debug + 'static>(
+    ops: impl Strategy<Value = Op> + 'static,
+    close: Op,
+    endings: impl Strategy<Value = Op> + 'static,
+) -> impl Strategy<Value = Vec<Op>> {
+    let ops = ops.boxed();
+    let shutdown = (vec(ops.clone(), 0..40), vec(prop_oneof![ops.clone(), endings], 0..20))
+        .prop_map(move |(before, after)| [before, vec![close], after].concat());
+    prop_oneof![vec(ops, 0..150), shutdown]
 }
 
 /// Gives a case its own thread, so that the watchdog times the case and not the whole search, and

@@ -6,25 +6,27 @@ use std::collections::{BTreeMap, BTreeSet};
 use phase_barrier::{Barrier, CloseKind};
 
 use crate::action::{Action, End, Plan};
-use crate::outcome::{Cause, Counts, FAULT, Refusal, Who};
+use crate::fault::Fault;
+use crate::outcome::{Cause, Counts, Refusal, Who};
+use crate::pace::Pace;
 
 /// The interesting states that a case came through.
 pub type Reached = BTreeSet<&'static str>;
 
 #[derive(Default)]
 pub struct Model {
-    /// As a wait that gives up reports them. For a collective, `completed` is the sealed rounds.
     pub counts: Counts,
-    /// How many rounds are over, if it is a collective.
-    pub rounds_over: Option<u64>,
-    /// Whether a coordinator ends each sealed phase. Until then it counts as a running action.
-    pub coordinated: bool,
+    pub first_phase: u64,
+    /// The most arrivals that the open phase has had during the current operation.
+    pub peak_arrived: usize,
+    /// Whether it is a collective, whose sealed round counts as a running action until published.
+    pub has_rounds: bool,
     /// How many seats have a handle, which is known even after a close.
     pub holders: usize,
     /// Whether someone arrived in the open phase and left.
     pub attended: bool,
     pub vacancies: BTreeMap<Who, Cause>,
-    /// Why it closed.
+    /// The first failure, or a close on request while there has been none.
     pub cause: Option<Cause>,
     /// What the text of that error must mention.
     pub mentions: Vec<String>,
@@ -35,7 +37,8 @@ pub struct Model {
     pub running: Option<Plan>,
     /// The last sealed phase, until one of its waiters has collected it and so led.
     pub unled: Option<u64>,
-    /// Whether the current operation has a reason to wake anyone.
+    pub pace: Pace,
+    /// Whether the current operation has a reason to wake a waiter or a coordinator.
     pub may_wake: bool,
     pub reached: Reached,
 }
@@ -51,33 +54,68 @@ impl Model {
         self.cause.clone().map_or(Ok(()), Err)
     }
 
+    /// Starts the model after `phases` have gone by.
+    pub fn after(phases: u64) -> Self {
+        let counts = Counts { phase: phases, completed: phases, ..Counts::default() };
+        Self { counts, first_phase: phases, ..Self::default() }
+    }
+
+    /// Whether it is closed and nothing has failed.
+    pub fn is_closed_on_request(&self) -> bool {
+        self.cause.as_ref().is_some_and(Cause::is_requested)
+    }
+
     pub fn close(&mut self, cause: Cause, mentions: &[&str]) {
         self.note("closed again", self.cause.is_some());
         if self.cause.is_none() {
             self.note("closed on waiters", self.counts.arrived > 0);
             self.note("closed during the action", self.running.is_some());
-            self.cause = Some(cause);
-            self.mentions = mentions.iter().map(ToString::to_string).collect();
             self.may_wake = true;
-            if self.coordinated {
+            if self.has_rounds {
                 // Unlike an action, a round does not outlive a close.
                 self.running = None;
             }
+        } else if !self.is_closed_on_request() {
+            self.note("failed second", !cause.is_requested());
+            return;
         }
+        self.cause = Some(cause);
+        self.mentions = mentions.iter().map(ToString::to_string).collect();
+    }
+
+    /// Whether `end` is an error that only passes a close on, and so is no failure.
+    pub fn is_answer(&mut self, end: End) -> bool {
+        let is_request = matches!(end, End::Fail(Fault::Request(_)));
+        self.note("failed with a request while open", is_request && self.cause.is_none());
+        self.note(
+            "a failure with a request inside was no answer",
+            end == End::Fail(Fault::FailureAfterRequest) && self.is_closed_on_request(),
+        );
+        is_request && self.cause.is_some()
+    }
+
+    /// Closes with the error or panic of `end`, if that is a failure. After a close on request,
+    /// notes the first state for an answer and the second for a failure.
+    pub fn report(&mut self, end: End, who: Option<&Who>, [answered, failed]: [&'static str; 2]) {
+        let Some(mut cause) = end.cause() else { return };
+        if self.is_answer(end) {
+            self.note(answered, self.is_closed_on_request());
+            return;
+        }
+        self.note(failed, self.is_closed_on_request());
+        if let Some(who) = who {
+            cause = cause.naming(who);
+        }
+        self.close(cause, &[&end.message()]);
     }
 
     pub fn remaining(&self) -> usize {
         self.counts.participants - self.counts.arrived
     }
 
-    /// How many phases are complete, or rounds over.
-    pub fn completed(&self) -> u64 {
-        self.rounds_over.unwrap_or(self.counts.completed)
-    }
-
     /// The sealed phase or round that has not ended well, or not yet.
     pub fn unfinished(&self) -> Option<u64> {
-        Some(self.completed()).filter(|&phase| phase < self.counts.phase)
+        Some(self.counts.completed).filter(|&phase| phase < self.counts.phase)
     }
 
     pub fn is_running(&self, phase: u64) -> bool {
@@ -124,7 +162,7 @@ impl Model {
 
     /// Removes seats that are not counted as arrived.
     pub fn remove_seats(&mut self, count: usize) {
-        // Whoever waits for the last one to go is due.
+        // A coordinator is told when the last seat goes.
         self.may_wake |= self.remove(count).is_ok() && self.counts.participants == 0;
     }
 
@@ -138,13 +176,13 @@ impl Model {
         self.counts.arrived = 0;
         self.unled = Some(phase);
         self.may_wake = true;
-        self.note("five phases", phase == 4);
+        self.note("five phases", phase == self.first_phase + 4);
         self.note("sealed with nobody left", arrived == 0);
         self.attended = false;
 
         let plan = self.action.as_mut().map(|action| action.run(phase, participants));
         self.running = Some(plan.unwrap_or_default());
-        if !self.holds_action && !self.coordinated {
+        if !self.holds_action && !self.has_rounds {
             self.end_action();
         }
         true
@@ -157,9 +195,7 @@ impl Model {
         if close {
             self.close(Cause::new(CloseKind::Requested), &[]);
         }
-        if let Some(cause) = end.cause() {
-            self.close(cause, &[FAULT]);
-        }
+        self.report(end, None, ["action answered the close", "action failed after a request"]);
         self.counts.completed += u64::from(end == End::Succeed);
         let sealed = self.seal_if_full();
         self.note("sealed as the action ended", sealed);

@@ -6,7 +6,7 @@ use phase_barrier::{
     Attendance, CloseKind, Closed, CountError, ParticipantId, Seat, SeatError, Status, WaitError,
 };
 
-/// The message of every error and panic from an action, a step or a worker.
+/// The message of every panic, and every error of its own, from an action, a step or a worker.
 pub const FAULT: &str = "planned fault";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -80,13 +80,15 @@ impl Cause {
 impl From<Closed> for Cause {
     fn from(closed: Closed) -> Self {
         let (text, name) = (closed.to_string(), closed.participant_name());
+        let source = closed.source().map(ToString::to_string).unwrap_or_default();
         assert_eq!(closed.participant().is_some(), name.is_some());
         assert!(name.is_none_or(|name| text.contains(name)), "{text:?} does not name {name:?}");
         Self {
             kind: closed.kind(),
             participant: closed.participant().zip(name).map(|(id, name)| Who::new(id, name)),
-            says_closed: text.contains("closed"),
-            source_is_fault: closed.source().is_some_and(|source| source.to_string() == FAULT),
+            // The source may be another barrier's `Closed`, whose words do not count.
+            says_closed: text.replace(&source, "").contains("closed"),
+            source_is_fault: source == FAULT,
         }
     }
 }

@@ -43,10 +43,11 @@ impl<'a, T: Debug + PartialEq> Probe<'a, T> {
         self.accepted = self.task.wakes();
     }
 
-    /// `due` says that the next poll would make progress.
-    pub fn check(&mut self, model: &Model, due: bool) {
+    /// `due` says that the next poll would make progress, and `may_wake` that the current
+    /// operation had a reason to wake this future.
+    pub fn check(&mut self, due: bool, may_wake: bool) {
         assert!(self.is_woken() || !(self.polled && due), "a future is due but was not woken");
-        assert!(model.may_wake || self.task.wakes() == self.accepted, "a needless wake");
+        assert!(may_wake || self.task.wakes() == self.accepted, "a needless wake");
         self.accept_wakes();
     }
 }

@@ -1,5 +1,6 @@
 //! The model of one party's way through a phase: arriving, backing out and collecting.
 
+use std::collections::BTreeSet;
 use std::task::{Poll, ready};
 
 use phase_barrier::CloseKind;
@@ -16,11 +17,33 @@ pub struct Standing {
     /// Whether that arrival outlasts a wait that gives up.
     firm: bool,
     pub gave_up_in: Option<u64>,
+    /// Whether a wait has been called and has not returned a result, so that `arrive` is a retry.
+    pub has_tried: bool,
+    /// Whether its wait policy is `Park`.
+    pub parks: bool,
+    /// Whether it called `arrive` alone in a phase in which a wait would have yielded.
+    pub owes_yield: bool,
+    /// Whether a wait has yielded instead of arriving, and no arrival has followed yet.
+    pub has_yielded: bool,
+    /// Every phase that it has arrived in, less those that it withdrew from before a close.
+    attended: BTreeSet<u64>,
+    /// Whether one of its own calls has told it of the close.
+    pub has_heard_close: bool,
     /// Why it has lost its seat, and the phase that was open then.
     pub fence: Option<(Cause, u64)>,
 }
 
 impl Standing {
+    pub fn new(parks: bool) -> Self {
+        Self { parks, ..Self::default() }
+    }
+
+    /// Is done with its phase, with or without the result.
+    pub fn move_on(&mut self) {
+        (self.arrival, self.gave_up_in) = (None, None);
+        (self.firm, self.has_tried) = (false, false);
+    }
+
     pub fn seated(&self) -> Result<(), Cause> {
         self.fence.as_ref().map_or(Ok(()), |(cause, _)| Err(cause.clone()))
     }
@@ -34,7 +57,7 @@ impl Model {
 
     /// Whether it is safe from being evicted or replaced.
     pub fn is_present(&self, standing: &Standing) -> bool {
-        standing.arrival.is_some_and(|phase| phase >= self.completed())
+        standing.arrival.is_some_and(|phase| phase >= self.counts.completed)
     }
 
     /// The sealed phase that it has yet to collect.
@@ -47,12 +70,27 @@ impl Model {
         standing.fence.as_ref().map_or(self.counts.phase, |&(_, phase)| phase)
     }
 
+    /// Whether it had arrived in a phase that the close has kept from completing.
+    pub fn is_cut_off(&self, standing: &Standing) -> bool {
+        let mut incomplete = standing.attended.range(self.counts.completed..);
+        self.cause.is_some() && incomplete.any(|&phase| !self.is_running(phase))
+    }
+
+    /// [`Self::open`], as the result of one of the party's own calls.
+    pub fn tell(&self, standing: &mut Standing) -> Result<(), Cause> {
+        standing.has_heard_close |= self.cause.is_some();
+        self.open()
+    }
+
     fn count(&mut self, standing: &mut Standing) -> u64 {
         self.note("arrived during the action", self.running.is_some());
         let phase = *standing.arrival.get_or_insert_with(|| {
             self.counts.arrived += 1;
             self.counts.phase
         });
+        standing.attended.insert(phase);
+        standing.has_yielded = false;
+        self.peak_arrived = self.peak_arrived.max(self.counts.arrived);
         self.seal_if_full();
         phase
     }
@@ -60,26 +98,31 @@ impl Model {
     pub fn arrive(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
         standing.seated().inspect_err(|_| self.note("fenced arrival", true))?;
         if let Some(phase) = self.owed(standing) {
-            self.note("arrived before collecting", true);
-            return Ok(phase);
-        }
-        self.open()?;
-        standing.firm = true;
-        Ok(self.count(standing))
-    }
-
-    pub fn arrive_current(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
-        standing.seated()?;
-        self.open()?;
-        match self.owed(standing) {
-            Some(phase) if self.is_running(phase) => self.note("kept an incomplete phase", true),
-            Some(_) => {
-                self.note("forwent a complete phase", true);
-                *standing = Standing::default();
+            if self.is_running(phase) {
+                self.note("kept an incomplete phase", true);
+                self.note("kept the retry for later", standing.has_tried);
+                return Ok(phase);
             }
-            None => {}
+            if phase < self.counts.completed && standing.has_tried {
+                self.note("arrived as a retry", true);
+                self.note("arrived as a retry after the close", self.cause.is_some());
+                standing.has_tried = false;
+                return Ok(phase);
+            }
+            self.note("arrived after a failed phase", phase >= self.counts.completed);
+            self.note("kept a result despite the close", self.cause.is_some());
         }
-        self.arrive(standing)
+        self.tell(standing)?;
+        if self.is_counted(standing) {
+            self.note("arrived twice in a phase", true);
+            return Ok(self.counts.phase);
+        }
+        self.note("forwent a complete phase", standing.arrival.is_some());
+        self.note("forgot an earlier wait", standing.has_tried);
+        standing.move_on();
+        standing.firm = true;
+        standing.owes_yield |= self.take_lone_turn(standing);
+        Ok(self.count(standing))
     }
 
     pub fn arrive_and_leave(&mut self, standing: &mut Standing) -> Result<u64, Cause> {
@@ -100,7 +143,7 @@ impl Model {
     pub fn take_back(&mut self, standing: &mut Standing) {
         standing.firm = false;
         self.withdraw(standing);
-        *standing = Standing::default();
+        standing.move_on();
     }
 
     /// A pending wait is dropped or gives up.
@@ -110,6 +153,9 @@ impl Model {
             self.note("withdrew", true);
             self.counts.arrived -= 1;
             standing.arrival = None;
+            if self.cause.is_none() {
+                standing.attended.remove(&self.counts.phase);
+            }
             standing.gave_up_in = Some(self.counts.phase);
         }
     }
@@ -124,16 +170,19 @@ impl Model {
         before
     }
 
-    fn close_as_timed_out(&mut self) -> Cause {
+    fn close_as_timed_out(&mut self, standing: &mut Standing) -> Cause {
         self.note("closed by a timeout", true);
         let Counts { phase, participants, arrived, .. } = self.counts;
         let (phase, counts) = (format!("phase {phase}"), format!("{arrived} of {participants}"));
         self.close(Cause::new(CloseKind::TimedOut), &["0ns", &phase, &counts]);
-        Cause::new(CloseKind::TimedOut)
+        self.tell(standing).unwrap_err()
     }
 
     /// One poll of a wait, as far as its phase being sealed.
     pub fn poll_seal(&mut self, standing: &mut Standing, wait: Wait) -> Poll<Result<u64, Outcome>> {
+        if self.yields_for_arrive(standing, wait) {
+            return Poll::Pending;
+        }
         if let Err(cause) = standing.seated() {
             self.note("fence before a close", self.cause.is_some());
             self.note("fence before a result", standing.arrival.is_some());
@@ -145,9 +194,12 @@ impl Model {
             self.note("signal lost to the seal", wait.is_fired());
             return Poll::Ready(Ok(phase));
         }
-        self.open().map_err(Outcome::Closed)?;
+        self.tell(standing).map_err(Outcome::Closed)?;
         if wait.is_fired() {
             return Poll::Ready(Err(Outcome::Cancelled(self.give_up(standing))));
+        }
+        if self.yields_before_arriving(standing, wait) {
+            return Poll::Pending;
         }
         self.count(standing);
         standing.firm |= matches!(wait, Wait::Polled);
@@ -157,7 +209,7 @@ impl Model {
                 Poll::Ready(Ok(phase))
             }
             None if wait.is_zero() && wait.closes() => {
-                Poll::Ready(Err(Outcome::Closed(self.close_as_timed_out())))
+                Poll::Ready(Err(Outcome::Closed(self.close_as_timed_out(standing))))
             }
             None if wait.is_zero() => Poll::Ready(Err(Outcome::TimedOut(self.give_up(standing)))),
             None => Poll::Pending,
@@ -171,10 +223,10 @@ impl Model {
             Ok(phase) => phase,
             Err(outcome) => return Poll::Ready(outcome),
         };
-        *standing = Standing::default();
+        standing.move_on();
         if phase >= self.counts.completed {
             self.note("failed phase", true);
-            return Poll::Ready(Outcome::Closed(self.open().unwrap_err()));
+            return Poll::Ready(Outcome::Closed(self.tell(standing).unwrap_err()));
         }
         // A wait that seals its phase is also the first to collect it.
         let leader = self.unled.take_if(|unled| *unled == phase).is_some();

@@ -35,7 +35,7 @@ impl World<'_> {
             } else {
                 model.is_due(&slot.standing, call.wait)
             };
-            call.probe.check(model, due);
+            call.probe.check(due, model.may_wake);
         }
         let unstarted = self.round.iter().any(|round| !round.started);
         assert!(has_volunteer || !unstarted, "nobody was woken to run the step");
@@ -47,7 +47,7 @@ impl World<'_> {
         let calls = self.roster.slots.iter().filter_map(|slot| Some((slot, slot.call.as_ref()?)));
         let is_awaited = self.round.iter().any(|round| !round.published || round.scattered == 0);
         // Nothing is kept for a call that was fenced after it gave its value.
-        let calls = calls.filter(|(slot, it)| slot.is_seat() || !it.call.probe.polled);
+        let calls = calls.filter(|(slot, _)| slot.is_seat() || slot.standing.arrival.is_none());
         if !is_awaited {
             assert_eq!(
                 Arc::strong_count(&self.token) - 1,

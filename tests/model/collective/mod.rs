@@ -6,20 +6,21 @@ mod round;
 
 use std::sync::{Arc, Mutex};
 
+use phase_barrier::WaitPolicy;
 use proptest::prelude::*;
 
 pub use self::reduce::numbers;
 use self::reduce::{Reduce, Step, StepLog, steps};
 use self::round::Round;
-use crate::action::Script;
+use crate::action::{End, Script, ends};
 use crate::call::{Event, events, unpolled};
 use crate::common::{self, Common, Subject};
 use crate::model::{Model, Reached};
-use crate::roster::{self, Exit, Join, Roster, exits, founders};
+use crate::roster::{self, Exit, Join, Roster, Slot, exits, failures, founders};
 use crate::standing::Standing;
-use crate::support::Signal;
+use crate::support::{Signal, now};
 use crate::wait::{Wait, cancellable_waits};
-use crate::{explore, pick, target};
+use crate::{explore, pace, pick, sequences, target};
 
 /// A number, and a token that counts the values and results still alive.
 pub type Value = (u32, Arc<()>);
@@ -32,6 +33,8 @@ enum Op {
     Start { n: usize, wait: Wait, step: Step, mixes: bool, unpolled: bool },
     Call(usize, Event),
     ResumeStep,
+    // Closes on request while a step runs, and then has the step end so, or drops it.
+    CloseOnStep(Option<End>),
     Depart(usize, Exit),
     // Only a departure leaves a sealed round unstarted, and chance alone seldom closes it then.
     SealByLeaving { then_close: bool },
@@ -48,11 +51,20 @@ fn ops() -> impl Strategy<Value = Op> {
         24 => start,
         18 => events().prop_map(|(n, event)| Op::Call(n, event)),
         8 => Just(Op::ResumeStep),
+        1 => prop::option::weighted(0.8, ends()).prop_map(Op::CloseOnStep),
         4 => exits().prop_map(|(n, exit)| Op::Depart(n, exit)),
         2 => prop::bool::weighted(0.1).prop_map(|then_close| Op::SealByLeaving { then_close }),
         1 => founders().prop_map(Op::Regroup),
         13 => roster::ops().prop_map(Op::Roster),
-        8 => common::ops().prop_map(Op::Common),
+        11 => common::ops().prop_map(Op::Common),
+    ]
+}
+
+fn endings() -> impl Strategy<Value = Op> {
+    prop_oneof![
+        failures().prop_map(|(n, exit)| Op::Depart(n, exit)),
+        roster::work().prop_map(Op::Roster),
+        common::endings().prop_map(Op::Common),
     ]
 }
 
@@ -94,9 +106,15 @@ impl World<'_> {
             Op::ResumeStep => {
                 let mut calls = roster.slots.iter_mut().flat_map(|slot| &mut slot.call);
                 let runner = calls.find(|reduce| reduce.running)?;
-                runner.step.paused = false;
-                runner.resume.fire();
-                runner.call.probe.accept_wakes();
+                runner.resume(runner.step.end);
+            }
+            Op::CloseOnStep(end) => {
+                let i = roster.pick_call(0, |reduce| reduce.running)?;
+                self.apply(Op::Common(common::Op::Close));
+                self.check();
+                let Some(end) = end else { return self.handle(i, Event::Drop) };
+                self.roster.slots[i].call.as_mut()?.resume(end);
+                self.handle(i, Event::POLL);
             }
             Op::Depart(n, exit) => {
                 let i = pick(&roster.slots, n, |slot| {
@@ -148,7 +166,8 @@ impl World<'_> {
                 let spared =
                     (*saw_seal && !call.signal.was_consumed()).then(|| call.signal.clone());
                 let expected = self.expect_poll(i);
-                if self.roster.slots[i].call.as_mut()?.call.probe.poll(new_waker, expected) {
+                let Slot { call, standing, .. } = &mut self.roster.slots[i];
+                if call.as_mut()?.call.poll(new_waker, expected, &mut self.model, standing) {
                     self.end_call(i);
                 }
                 assert!(!spared.iter().any(Signal::was_consumed), "signal polled after the seal");
@@ -167,12 +186,18 @@ fn may_drop(reduce: &Reduce, target: usize) -> bool {
     !reduce.running || target < 2
 }
 
-fn case((founders, scattering): (Join, [bool; 4]), ops: Vec<Op>) -> Reached {
+fn case((head_start, founders, scattering): (u64, Join, [bool; 4]), ops: Vec<Op>) -> Reached {
     let collective = Collective::new();
     let subject = Subject::Collective(collective.clone());
-    let mut model = Model { rounds_over: Some(0), ..Model::default() };
+    let mut runner = collective.join().unwrap().with_wait_policy(WaitPolicy::Park);
+    for _ in 0..head_start {
+        now(runner.reduce((0, Arc::default()), async |values| Ok(values))).unwrap();
+    }
+    runner.leave();
+
+    let mut model = Model { has_rounds: true, ..Model::after(head_start) };
     let mut world = World {
-        roster: Roster::new(&collective, &mut model, founders),
+        roster: Roster::new(&collective, 1, &mut model, founders),
         model,
         common: Common::new(&subject, Script::default()),
         round: None,
@@ -192,22 +217,23 @@ fn case((founders, scattering): (Join, [bool; 4]), ops: Vec<Op>) -> Reached {
 #[test]
 fn follows_the_model() {
     let wanted = [
+        "abandoned by all",
         "arrived during a round",
-        "closed again",
-        "closed on waiters",
         "collected after the close",
         "dropped after the seal",
+        "dropped in its step after a request",
         "dropped in its step",
         "failed step",
         "five phases",
-        "forgone by all",
         "forwent its share",
         "gave up on entry",
+        "let go by all after a request",
         "mixed round",
-        "observer woken",
         "round failed unstarted",
         "sealed by removal",
         "signal lost to the seal",
+        "step answered the close",
+        "step failed after a request",
         "step outlived the close",
         "too few results",
         "too many",
@@ -215,5 +241,7 @@ fn follows_the_model() {
         "took its own share",
         "withdrew",
     ];
-    explore((founders(), any::<[bool; 4]>()), ops(), case, &[&wanted, roster::WANTED].concat());
+    let wanted = [&wanted, common::WANTED, pace::WANTED, roster::WANTED].concat();
+    let sequences = sequences(ops(), Op::Common(common::Op::Close), endings());
+    explore((pace::head_starts(), founders(), any::<[bool; 4]>()), sequences, case, &wanted);
 }

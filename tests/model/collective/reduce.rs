@@ -9,6 +9,7 @@ use proptest::prelude::*;
 use super::{Member, Value};
 use crate::action::{End, catch_planned_panic};
 use crate::call::Call;
+use crate::fault::faults;
 use crate::outcome::Outcome;
 use crate::support::Signal;
 use crate::wait::Wait;
@@ -30,7 +31,7 @@ impl Step {
 }
 
 pub fn steps() -> impl Strategy<Value = Step> {
-    let end = prop_oneof![40 => Just(End::Succeed), 1 => Just(End::Fail), 1 => Just(End::Panic)];
+    let end = prop_oneof![40 => Just(End::Succeed), 2 => faults().prop_map(End::Fail), 1 => Just(End::Panic)];
     let surplus = prop_oneof![40 => Just(0), 1 => Just(-1), 1 => Just(1)];
     (prop::bool::weighted(0.4), end, surplus).prop_map(|(paused, end, surplus)| Step {
         paused,
@@ -47,7 +48,9 @@ pub struct Reduce {
     pub value: u32,
     pub scatters: bool,
     pub step: Step,
-    pub resume: Signal,
+    resume: Signal,
+    /// How the real step ends once it is resumed.
+    late_end: Arc<Mutex<End>>,
     pub saw_seal: bool,
     pub running: bool,
 }
@@ -60,7 +63,8 @@ impl Reduce {
         log: Arc<Mutex<StepLog>>,
     ) -> Self {
         let (number, resume) = (value.0, Signal::default());
-        let resumed = resume.clone();
+        let late_end = Arc::new(Mutex::new(step.end));
+        let (resumed, end) = (resume.clone(), late_end.clone());
         let run = move |values: Vec<Value>| {
             log.lock().unwrap().push((number, numbers(&values)));
             // A step that does not pause panics in the closure, and one that does in its future.
@@ -69,7 +73,8 @@ impl Reduce {
                 if step.paused {
                     resumed.await;
                 }
-                early.unwrap_or_else(|| step.end.carry_out()).map(|()| values)
+                let end = *end.lock().unwrap();
+                early.unwrap_or_else(|| end.carry_out()).map(|()| values)
             }
         };
         let share_out = move |values: Vec<Value>| {
@@ -95,7 +100,24 @@ impl Reduce {
             };
             catch_planned_panic(reduce)
         });
-        Self { call, value: number, scatters, step, resume, saw_seal: false, running: false }
+        Self {
+            call,
+            value: number,
+            scatters,
+            step,
+            resume,
+            late_end,
+            saw_seal: false,
+            running: false,
+        }
+    }
+
+    /// Lets a paused step go on to `end`, when it is next polled.
+    pub fn resume(&mut self, end: End) {
+        (self.step.paused, self.step.end) = (false, end);
+        *self.late_end.lock().unwrap() = end;
+        self.resume.fire();
+        self.call.probe.accept_wakes();
     }
 }
 

@@ -7,9 +7,8 @@ use phase_barrier::CloseKind;
 use super::World;
 use crate::action::End;
 use crate::model::Model;
-use crate::outcome::{Cause, FAULT, Outcome};
+use crate::outcome::{Cause, Outcome};
 use crate::roster::Slot;
-use crate::standing::Standing;
 
 /// A sealed round that someone still awaits. Those members hold up the next seal, so there is
 /// never more than one.
@@ -32,14 +31,6 @@ impl Round {
             model.close(Cause::new(CloseKind::Failed), &[&counts[0], &counts[1]]);
         }
     }
-
-    /// Counts it as over, unless it is already or a close has failed it.
-    fn end(&self, model: &mut Model) {
-        if model.cause.is_none() && model.unfinished() == Some(self.number) {
-            model.rounds_over = Some(self.number + 1);
-            model.may_wake = true;
-        }
-    }
 }
 
 impl World<'_> {
@@ -51,8 +42,13 @@ impl World<'_> {
             Vec::from_iter(slots.flat_map(|slot| &slot.call))
         };
         if let Some(round) = round.take_if(|round| awaiting(model, round.number).is_empty()) {
-            model.note("forgone by all", !round.started && model.cause.is_none());
-            round.end(model);
+            if !round.started {
+                model.note("abandoned by all", model.cause.is_none());
+                model.note("let go by all after a request", model.is_closed_on_request());
+                if model.cause.is_none() {
+                    model.close(Cause::new(CloseKind::Abandoned), &[]);
+                }
+            }
         }
         let Some(number) = model.counts.phase.checked_sub(1) else { return };
         let calls = awaiting(model, number);
@@ -66,12 +62,15 @@ impl World<'_> {
     pub(super) fn expect_poll(&mut self, i: usize) -> Poll<Outcome> {
         let Slot { call, standing, .. } = &mut self.roster.slots[i];
         let wait = call.as_ref().unwrap().call.wait;
+        let may_wake = self.model.may_wake;
         if let Err(outcome) = ready!(self.model.poll_seal(standing, wait)) {
             return Poll::Ready(outcome);
         }
+        // A member that seals the round runs the step itself, so the seal has nobody to wake.
+        self.model.may_wake = may_wake;
         self.update_round();
         let (model, round) = (&mut self.model, self.round.as_mut().unwrap());
-        let Slot { call, seat, .. } = &mut self.roster.slots[i];
+        let Slot { call, standing, seat, .. } = &mut self.roster.slots[i];
         let reduce = call.as_mut().unwrap();
         reduce.saw_seal = true;
         round.close_if_mixed(model);
@@ -88,9 +87,10 @@ impl World<'_> {
             model.note("step outlived the close", model.cause.is_some());
             let (wanted, returned) =
                 (round.values.len(), reduce.step.results_for(round.values.len()));
-            if let Some(cause) = reduce.step.end.cause() {
+            if reduce.step.end != End::Succeed {
                 model.note("failed step", true);
-                model.close(cause.naming(&seat.who), &[FAULT]);
+                let states = ["step answered the close", "step failed after a request"];
+                model.report(reduce.step.end, Some(&seat.who), states);
             } else if reduce.scatters && returned != wanted {
                 model.note(
                     if returned < wanted { "too few results" } else { "too many results" },
@@ -102,8 +102,10 @@ impl World<'_> {
             if reduce.step.end == End::Panic {
                 return Poll::Ready(Outcome::Panicked);
             }
-            round.published = model.cause.is_none();
-            round.end(model);
+            if model.cause.is_none() {
+                round.published = true;
+                model.end_action();
+            }
         }
         if round.published {
             model.note("collected after the close", model.cause.is_some());
@@ -112,7 +114,9 @@ impl World<'_> {
             return Poll::Ready(Outcome::Reduced(result));
         }
         model.note("round failed unstarted", !round.started);
-        model.open().map_or_else(|cause| Poll::Ready(Outcome::Closed(cause)), |()| Poll::Pending)
+        model
+            .tell(standing)
+            .map_or_else(|cause| Poll::Ready(Outcome::Closed(cause)), |()| Poll::Pending)
     }
 
     pub(super) fn expect_drop(&mut self, i: usize) {
@@ -120,6 +124,7 @@ impl World<'_> {
         let (reduce, model) = (call.as_ref().unwrap(), &mut self.model);
         model.note("dropped in its step", reduce.running);
         if reduce.running {
+            model.note("dropped in its step after a request", model.is_closed_on_request());
             model.close(Cause::new(CloseKind::Abandoned).naming(&seat.who), &[]);
         }
         if let (Some(round), Some(_)) = (&self.round, model.owed(standing)) {
@@ -135,8 +140,8 @@ impl World<'_> {
     pub(super) fn end_call(&mut self, i: usize) {
         let slot = &mut self.roster.slots[i];
         slot.call = None;
-        if self.model.owed(&slot.standing).is_some() {
-            slot.standing = Standing::default();
+        if self.model.owed(&slot.standing).is_some() || !slot.is_seat() {
+            slot.standing.move_on();
         }
         self.update_round();
     }

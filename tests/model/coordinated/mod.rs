@@ -9,8 +9,9 @@ use std::task::Poll;
 
 use futures::lock::Mutex;
 use futures::{FutureExt, TryFutureExt};
-use phase_barrier::CloseKind;
+use phase_barrier::{CloseKind, WaitPolicy};
 use proptest::prelude::*;
+use proptest::sample::select;
 
 use self::rounds::Published;
 use self::turn::{Gathered, Turn, Verdict, verdicts};
@@ -20,10 +21,10 @@ use crate::collective::{Collective, Member, Value, numbers};
 use crate::common::{self, Common, Subject};
 use crate::model::{Model, Reached};
 use crate::outcome::{Cause, Outcome};
-use crate::roster::{self, Exit, Join, Roster, Slot, exits, founders};
-use crate::standing::Standing;
+use crate::roster::{self, Exit, Join, Roster, Slot, exits, failures, founders};
+use crate::support::{Task, now};
 use crate::wait::{Wait, cancellable_waits};
-use crate::{explore, pick, target};
+use crate::{explore, pace, pick, sequences, target};
 
 type Coordinator = phase_barrier::Coordinator<Value, Vec<Value>>;
 
@@ -47,6 +48,8 @@ enum Op {
     },
     DropTurn,
     DropCoordinator,
+    /// Closes on request while the coordinator holds a round, and changes its verdict.
+    CloseOnRound(Verdict),
     Roster(roster::Op),
     Common(common::Op),
 }
@@ -65,8 +68,18 @@ fn ops() -> impl Strategy<Value = Op> {
         100 => coordinate,
         4 => Just(Op::DropTurn),
         1 => Just(Op::DropCoordinator),
+        6 => select(&[Verdict::Publish, Verdict::ScatterOneTooMany, Verdict::Panic]).prop_map(Op::CloseOnRound),
         70 => roster::ops().prop_map(Op::Roster),
-        40 => common::ops().prop_map(Op::Common),
+        55 => common::ops().prop_map(Op::Common),
+    ]
+}
+
+fn endings() -> impl Strategy<Value = Op> {
+    prop_oneof![
+        prop_oneof![target().prop_map(Op::Reduce), Just(Op::DropTurn), Just(Op::DropCoordinator)],
+        failures().prop_map(|(n, exit)| Op::Depart(n, exit)),
+        roster::work().prop_map(Op::Roster),
+        common::endings().prop_map(Op::Common),
     ]
 }
 
@@ -102,11 +115,13 @@ impl World<'_> {
                 }
             }
             Op::Reduce(n) => {
-                let slot = &roster.slots[roster.pick_idle(n, |_| true)?];
+                let i = roster.pick_idle(n, |_| true)?;
+                let slot = &mut roster.slots[i];
                 let expected = slot.standing.seated().and_then(|()| {
                     model.note("closed by the wrong call", model.cause.is_none());
+                    model.note("the wrong call after a request", model.is_closed_on_request());
                     model.close(Cause::new(CloseKind::Failed), &["`contribute`"]);
-                    model.open()
+                    model.tell(&mut slot.standing)
                 });
                 let (mut member, value) = (slot.borrow(), (0, self.token.clone()));
                 let result = member.reduce(value, async |values| Ok(values)).now_or_never();
@@ -128,14 +143,21 @@ impl World<'_> {
                 self.roster.join(&mut self.model, founders);
             }
             Op::Coordinate { verdict, new_waker } => self.coordinate(verdict, new_waker)?,
+            Op::CloseOnRound(verdict) => {
+                let turn = self.turn.as_ref().filter(|turn| turn.round.is_some())?;
+                *turn.verdict.lock().unwrap() = verdict;
+                self.apply(Op::Common(common::Op::Close));
+            }
             Op::DropTurn => self.drop_turn(),
             Op::DropCoordinator => {
                 self.drop_turn();
                 drop(self.coordinator.take()?);
                 let is_over = self.due.take().is_none() && self.model.counts.participants == 0;
                 let kind = if is_over { CloseKind::Requested } else { CloseKind::Abandoned };
-                self.model.note("coordinator dropped", self.model.cause.is_none());
-                self.model.close(Cause::new(kind), &[]);
+                self.close_by_drop(
+                    kind,
+                    ["coordinator dropped", "coordinator dropped after a request"],
+                );
             }
             Op::Roster(op) => roster.apply(model, op)?,
             Op::Common(op) => self.common.apply(model, op)?,
@@ -166,7 +188,8 @@ impl World<'_> {
             }
             Event::Poll { new_waker } => {
                 let expected = self.expect_member_poll(i);
-                self.roster.slots[i].call.as_mut()?.call.probe.poll(new_waker, expected)
+                let Slot { call, standing, .. } = &mut self.roster.slots[i];
+                call.as_mut()?.call.poll(new_waker, expected, &mut self.model, standing)
             }
             Event::Drop => true,
         };
@@ -175,8 +198,8 @@ impl World<'_> {
             *call = None;
             self.model.withdraw(standing);
             // Unlike a participant, a member does not come back for a round.
-            if self.model.owed(standing).is_some() {
-                *standing = Standing::default();
+            if self.model.owed(standing).is_some() || standing.fence.is_some() {
+                standing.move_on();
             }
         }
         Some(())
@@ -191,7 +214,8 @@ impl World<'_> {
         let coordinator = self.coordinator.as_ref()?;
         let start = || Turn::new(coordinator.try_lock_owned().unwrap(), verdict);
         let turn = self.turn.get_or_insert_with(start);
-        let expected = match (turn.round.take(), turn.verdict) {
+        let verdict = *turn.verdict.lock().unwrap();
+        let expected = match (turn.round.take(), verdict) {
             (Some(round), verdict) => {
                 turn.resume.fire();
                 Poll::Ready(self.expect_verdict(round, verdict))
@@ -206,8 +230,19 @@ impl World<'_> {
         let Some(turn) = self.turn.take() else { return };
         self.model.note("dropped next_round when due", self.due.is_some());
         if turn.round.is_some() {
-            self.model.note("round dropped", self.model.cause.is_none());
-            self.model.close(Cause::new(CloseKind::Abandoned), &[]);
+            self.close_by_drop(
+                CloseKind::Abandoned,
+                ["round dropped", "round dropped after a request"],
+            );
+        }
+    }
+
+    /// Dropping a coordinator or a round closes an open collective, and only answers a closed one.
+    fn close_by_drop(&mut self, kind: CloseKind, [closed, answered]: [&'static str; 2]) {
+        self.model.note(answered, self.model.is_closed_on_request());
+        if self.model.cause.is_none() {
+            self.model.note(closed, true);
+            self.model.close(Cause::new(kind), &[]);
         }
     }
 
@@ -219,7 +254,7 @@ impl World<'_> {
         let model = &mut self.model;
         for slot in self.roster.slots.iter_mut().filter(|slot| slot.has_handle()) {
             match &mut slot.call {
-                Some(it) => it.call.probe.check(model, model.is_due(&slot.standing, it.call.wait)),
+                Some(it) => it.call.check(model, &slot.standing),
                 None => assert_eq!(slot.borrow().round(), model.open_phase_of(&slot.standing)),
             }
         }
@@ -227,24 +262,33 @@ impl World<'_> {
             assert_eq!(*turn.real_round.lock().unwrap(), turn.round, "the wrong round came");
             let has_news =
                 self.due.is_some() || model.cause.is_some() || model.counts.participants == 0;
-            turn.probe.check(model, turn.round.is_none() && has_news);
+            turn.probe.check(turn.round.is_none() && has_news, model.may_wake);
         }
         self.roster.check(model, None);
         self.common.check(model);
     }
 }
 
-fn case(founders: Join, ops: Vec<Op>) -> Reached {
-    let (collective, coordinator) = Collective::coordinated();
+fn case((head_start, founders): (u64, Join), ops: Vec<Op>) -> Reached {
+    let (collective, mut coordinator) = Collective::coordinated();
     let subject = Subject::Collective(collective.clone());
-    let mut model = Model { coordinated: true, ..Model::default() };
+    let mut runner = collective.join().unwrap().with_wait_policy(WaitPolicy::Park);
+    for _ in 0..head_start {
+        let call = Task::parked(runner.contribute((0, Arc::default())));
+        let (round, values) = now(coordinator.next_round()).unwrap().unwrap();
+        round.publish(values).unwrap();
+        call.released().unwrap();
+    }
+    runner.leave();
+
+    let mut model = Model { has_rounds: true, ..Model::after(head_start) };
     let mut world = World {
-        roster: Roster::new(&collective, &mut model, founders),
+        roster: Roster::new(&collective, 1, &mut model, founders),
         model,
         common: Common::new(&subject, Script::default()),
         turn: None,
         coordinator: Some(Arc::new(coordinator.into())),
-        gathered: 0,
+        gathered: head_start,
         due: None,
         published: None,
         last_value: 0,
@@ -263,10 +307,13 @@ fn follows_the_model() {
         "arrived during the action",
         "closed by the wrong call",
         "collected after the close",
+        "coordinator dropped after a request",
         "coordinator dropped",
         "drain held up by an action",
+        "dropped after the close cut it off",
         "dropped after the seal",
         "dropped next_round when due",
+        "emptiness held up by an action",
         "evicted a holder",
         "evicted the missing",
         "fence before a result",
@@ -280,18 +327,24 @@ fn follows_the_model() {
         "released by a close",
         "replaced a holder",
         "replaced a vacancy",
+        "round dropped after a request",
         "round dropped",
         "round failed untaken",
         "sealed as the action ended",
         "sealed by eviction",
         "sealed roll without a newcomer",
         "signal lost to the seal",
+        "the coordinator panicked after a request",
         "the coordinator panicked",
+        "the wrong call after a request",
         "too many results",
         "took a round that nobody awaits",
         "took a round with no seats",
+        "vacancy held up by an action",
         "withdrew",
         "woken by a vacancy",
     ];
-    explore(founders(), ops(), case, &wanted);
+    let wanted = [&wanted, common::WANTED, pace::WANTED].concat();
+    let sequences = sequences(ops(), Op::Common(common::Op::Close), endings());
+    explore((pace::head_starts(), founders()), sequences, case, &wanted);
 }

@@ -44,7 +44,7 @@ impl World<'_> {
         };
         let Some(published) = self.published.as_ref().filter(|it| it.round.number == number) else {
             model.note("released by a close", true);
-            return Poll::Ready(Outcome::Closed(model.open().unwrap_err()));
+            return Poll::Ready(Outcome::Closed(model.tell(standing).unwrap_err()));
         };
         model.note("collected after the close", model.cause.is_some());
         let Published { round, is_scattered } = published;
@@ -77,6 +77,7 @@ impl World<'_> {
         let model = &mut self.model;
         if verdict == Verdict::Panic {
             model.note("the coordinator panicked", model.cause.is_none());
+            model.note("the coordinator panicked after a request", model.is_closed_on_request());
             model.close(Cause::new(CloseKind::Panicked), &[]);
             return Outcome::Panicked;
         }
@@ -104,7 +105,7 @@ impl World<'_> {
         }
         let has_own_value = |slot: &&Slot<_, super::Contribution>| {
             let is_counted = slot.is_seat() && self.model.is_counted(&slot.standing);
-            slot.call.iter().any(|it| !it.call.probe.polled || is_counted)
+            slot.call.is_some() && (slot.standing.arrival.is_none() || is_counted)
         };
         let in_calls = self.roster.slots.iter().filter(has_own_value).count();
         let held = self.turn.iter().flat_map(|turn| &turn.round);

@@ -44,7 +44,8 @@ pub struct Gathered {
 
 pub struct Turn {
     pub probe: Probe<'static, Outcome>,
-    pub verdict: Verdict,
+    /// The real turn reads this only once it is resumed.
+    pub verdict: Arc<Mutex<Verdict>>,
     pub resume: Signal,
     /// The round that it holds, by the model and in fact.
     pub round: Option<Gathered>,
@@ -55,6 +56,8 @@ impl Turn {
     pub fn new(mut coordinator: OwnedMutexGuard<Coordinator>, verdict: Verdict) -> Self {
         let (resume, real_round) = (Signal::default(), Arc::new(Mutex::new(None)));
         let (resumed, report) = (resume.clone(), real_round.clone());
+        let verdict = Arc::new(Mutex::new(verdict));
+        let told = verdict.clone();
         let turn = async move {
             let Some((round, values)) = coordinator.next_round().await? else {
                 return Ok(Outcome::NoSeats);
@@ -63,6 +66,7 @@ impl Turn {
             *report.lock().unwrap() =
                 Some(Gathered { number: round.number(), members, values: numbers(&values) });
             resumed.await;
+            let verdict = *told.lock().unwrap();
             let shares = |values: Vec<_>| values.into_iter().map(|value| vec![value]);
             match verdict {
                 Verdict::Publish => round.publish(values)?,

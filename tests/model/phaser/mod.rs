@@ -13,9 +13,10 @@ use crate::call::{Call, Event, events, unpolled};
 use crate::common::{self, Common, Subject};
 use crate::model::{Model, Reached};
 use crate::outcome::Cause;
-use crate::roster::{self, Exit, Join, Roster, Settings, Slot, exits, founders};
+use crate::roster::{self, Exit, Join, Roster, Settings, Slot, exits, failures, founders};
+use crate::support::Signal;
 use crate::wait::{self, Wait, outcome, start_wait, waits};
-use crate::{explore, pick, target};
+use crate::{explore, observer, pace, pick, sequences, target};
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -26,7 +27,6 @@ enum Op {
     },
     Call(usize, Event),
     Arrive(usize),
-    ArriveCurrent(usize),
     ArriveAndLeave(usize),
     Depart(usize, Exit),
     /// Seals the phase, and keeps its action running until [`Op::EndAction`].
@@ -41,14 +41,22 @@ fn ops() -> impl Strategy<Value = Op> {
     prop_oneof![
         14 => start.prop_map(|(n, wait, unpolled)| Op::Start { n, wait, unpolled }),
         10 => events().prop_map(|(n, event)| Op::Call(n, event)),
-        3 => target().prop_map(Op::Arrive),
-        3 => target().prop_map(Op::ArriveCurrent),
+        7 => target().prop_map(Op::Arrive),
         1 => target().prop_map(Op::ArriveAndLeave),
         4 => exits().prop_map(|(n, exit)| Op::Depart(n, exit)),
         2 => Just(Op::HoldAction),
         3 => Just(Op::EndAction),
         10 => roster::ops().prop_map(Op::Roster),
-        6 => common::ops().prop_map(Op::Common),
+        8 => common::ops().prop_map(Op::Common),
+    ]
+}
+
+fn endings() -> impl Strategy<Value = Op> {
+    prop_oneof![
+        target().prop_map(Op::Arrive),
+        failures().prop_map(|(n, exit)| Op::Depart(n, exit)),
+        roster::work().prop_map(Op::Roster),
+        common::endings().prop_map(Op::Common),
     ]
 }
 
@@ -72,12 +80,7 @@ impl World<'_> {
                 let i = roster.pick_call(n, |call| event.applies_to(call))?;
                 self.handle(i, event);
             }
-            Op::Arrive(n) => {
-                let i = roster.pick_idle(n, |_| true)?;
-                let result = roster.slots[i].borrow().arrive().map_err(Cause::from);
-                assert_eq!(result, model.arrive(&mut roster.slots[i].standing));
-            }
-            Op::ArriveCurrent(n) => self.arrive_current(self.roster.pick_idle(n, |_| true)?),
+            Op::Arrive(n) => self.arrive(self.roster.pick_idle(n, |_| true)?),
             Op::ArriveAndLeave(n) => {
                 let i = pick(&roster.slots, n, Slot::has_handle)?;
                 self.handle(i, Event::Drop);
@@ -103,9 +106,13 @@ impl World<'_> {
         let slot = &mut self.roster.slots[i];
         self.model.note("resumed a sealed phase", self.model.owed(&slot.standing).is_some());
         let mut guard = slot.borrow();
-        if unpolled {
-            // The call below does not even create its wait until it is polled.
-            drop(guard.wait());
+        slot.standing.has_tried = true;
+        if unpolled && !wait.is_blocking() {
+            // A wait counts as a try once it is called, but the call below does not create its
+            // wait until it is polled.
+            let (participant, signal) = (&mut *guard, Signal::default());
+            let wait = if let Wait::Polled = wait { Wait::Plain } else { wait };
+            drop(start_wait!(participant, wait, signal));
         }
         slot.call = Some(Call::new(wait, |signal| async move {
             let participant = &mut *guard;
@@ -125,10 +132,10 @@ impl World<'_> {
         call.take_if(|call| call.handle(event, &mut self.model, standing));
     }
 
-    fn arrive_current(&mut self, i: usize) {
+    fn arrive(&mut self, i: usize) {
         let slot = &mut self.roster.slots[i];
-        let result = slot.borrow().arrive_current().map_err(Cause::from);
-        assert_eq!(result, self.model.arrive_current(&mut slot.standing));
+        let result = slot.borrow().arrive().map_err(Cause::from);
+        assert_eq!(result, self.model.arrive(&mut slot.standing));
     }
 
     /// Does it in the model, and returns the real call.
@@ -151,12 +158,18 @@ impl World<'_> {
         let newcomer = self.roster.slots.len();
         self.roster.join(&mut self.model, Join::One(Settings::default()));
         for i in 0..newcomer {
+            self.check();
             let slot = &self.roster.slots[i];
             if slot.is_seat() && !self.model.is_counted(&slot.standing) {
                 self.handle(i, Event::Drop);
-                self.arrive_current(i);
+                self.arrive(i);
+                if !self.model.is_counted(&self.roster.slots[i].standing) {
+                    // The first call was taken as the retry of a wait.
+                    self.arrive(i);
+                }
             }
         }
+        self.check();
         self.model.holds_action = true;
         self.held = Some(self.window.hold(self.arrive_and_leave(newcomer)));
     }
@@ -166,7 +179,7 @@ impl World<'_> {
         for slot in self.roster.slots.iter_mut().filter(|slot| slot.has_handle()) {
             let standing = &slot.standing;
             if let Some(call) = &mut slot.call {
-                call.probe.check(model, model.is_due(standing, call.wait));
+                call.check(model, standing);
             } else if model.cause.is_none() || model.owed(standing).is_some() || !slot.is_seat() {
                 let expected = standing.arrival.unwrap_or(model.open_phase_of(standing));
                 assert_eq!(slot.borrow().phase(), expected);
@@ -181,12 +194,20 @@ impl World<'_> {
     }
 }
 
-fn case((founders, has_action): (Join, bool), ops: Vec<Op>) -> Reached {
+fn case((head_start, founders, has_action): (u64, Join, bool), ops: Vec<Op>) -> Reached {
     let script = Script::default();
     let window = &Window::new(&script, has_action);
     let subject = Subject::Phaser(window.phaser.clone());
-    let mut model = Model { action: has_action.then(Action::default), ..Model::default() };
-    let roster = Roster::new(&window.phaser, &mut model, founders);
+    let mut runner = window.phaser.join().unwrap();
+    for phase in 0..head_start {
+        assert_eq!(runner.arrive().unwrap(), phase);
+    }
+    runner.leave();
+    window.take_rolls();
+    script.0.lock().unwrap().runs.clear();
+
+    let mut model = Model { action: has_action.then(Action::default), ..Model::after(head_start) };
+    let roster = Roster::new(&window.phaser, 1, &mut model, founders);
     let common = Common::new(&subject, script);
     let mut world = World { window, held: None, model, common, roster };
     for op in ops.into_iter().chain([Op::EndAction]) {
@@ -199,24 +220,30 @@ fn case((founders, has_action): (Join, bool), ops: Vec<Op>) -> Reached {
 #[test]
 fn follows_the_model() {
     let wanted = [
-        "arrived before collecting",
+        "action answered the close",
+        "action failed after a request",
+        "arrived after a failed phase",
+        "arrived as a retry after the close",
+        "arrived as a retry",
         "arrived during the action",
-        "closed again",
+        "arrived twice in a phase",
         "closed by the action",
         "closed during the action",
-        "closed on waiters",
         "collected after the close",
         "drain held up by an action",
         "dropped after the seal",
+        "emptiness held up by an action",
         "failed phase",
         "fenced arrival",
         "five phases",
+        "forgot an earlier wait",
         "forwent a complete phase",
         "gave up after a firm arrival",
         "gave up on entry",
+        "kept a result despite the close",
         "kept an incomplete phase",
+        "kept the retry for later",
         "left after arriving",
-        "observer woken",
         "resumed a sealed phase",
         "sealed as the action ended",
         "sealed by removal",
@@ -226,13 +253,17 @@ fn follows_the_model() {
         "vacant lead taken",
         "vacated after arriving",
         "withdrew",
+        "yielded after a lone arrive",
     ];
     let timed =
         Vec::from_iter(cfg!(feature = "timer").then_some("fence before a timeout that closes"));
+    let shared = [common::WANTED, observer::WANTED_OF_ARRIVALS, pace::WANTED, wait::WANTED];
+    let setups = (pace::head_starts(), founders(), any::<bool>());
+    let sequences = sequences(ops(), Op::Common(common::Op::Close), endings());
     explore(
-        (founders(), any::<bool>()),
-        ops(),
+        setups,
+        sequences,
         case,
-        &[&wanted[..], roster::WANTED, wait::WANTED, &timed].concat(),
+        &[&wanted[..], &timed, roster::WANTED, &shared.concat()].concat(),
     );
 }

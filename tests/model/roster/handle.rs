@@ -4,6 +4,7 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use phase_barrier::{
     BoxError, Closed, CountError, DropPolicy, Participant, Phaser, RollCall, Seat, SeatError,
+    WaitPolicy,
 };
 
 use crate::collective::{Collective, Member};
@@ -13,7 +14,6 @@ pub type Work = BoxFuture<'static, Result<(), BoxError>>;
 
 pub trait Handle: Sized {
     type Group: Clone;
-    const DEFAULT_POLICY: DropPolicy;
 
     fn join(group: &Self::Group) -> Result<Self, CountError>;
     fn join_many(group: &Self::Group, count: usize) -> Result<Vec<Self>, CountError>;
@@ -28,16 +28,16 @@ pub trait Handle: Sized {
     fn is_fenced(&self) -> bool;
     fn with_name(self, name: &str) -> Self;
     fn with_drop_policy(self, policy: DropPolicy) -> Self;
+    fn with_wait_policy(self, policy: WaitPolicy) -> Self;
     fn leave(self);
-    fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed>;
+    fn finish(self, result: Result<usize, BoxError>) -> Result<usize, Closed>;
     fn run(self, work: Work) -> BoxFuture<'static, Result<(), Closed>>;
 }
 
 macro_rules! impl_handle {
-    ($handle:ty, $group:ty, $getter:ident, $policy:ident) => {
+    ($handle:ty, $group:ty, $getter:ident) => {
         impl Handle for $handle {
             type Group = $group;
-            const DEFAULT_POLICY: DropPolicy = DropPolicy::$policy;
 
             fn join(group: &$group) -> Result<Self, CountError> {
                 group.join()
@@ -80,10 +80,13 @@ macro_rules! impl_handle {
             fn with_drop_policy(self, policy: DropPolicy) -> Self {
                 self.with_drop_policy(policy)
             }
+            fn with_wait_policy(self, policy: WaitPolicy) -> Self {
+                self.with_wait_policy(policy)
+            }
             fn leave(self) {
                 self.leave();
             }
-            fn finish(self, result: Result<usize, &str>) -> Result<usize, Closed> {
+            fn finish(self, result: Result<usize, BoxError>) -> Result<usize, Closed> {
                 self.finish(result)
             }
             fn run(self, work: Work) -> BoxFuture<'static, Result<(), Closed>> {
@@ -92,5 +95,5 @@ macro_rules! impl_handle {
         }
     };
 }
-impl_handle!(Participant, Phaser, phaser, CloseOnPanic);
-impl_handle!(Member, Collective, collective, Close);
+impl_handle!(Participant, Phaser, phaser);
+impl_handle!(Member, Collective, collective);

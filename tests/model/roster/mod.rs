@@ -7,11 +7,11 @@ mod slot;
 mod supervisor;
 mod worker;
 
-use phase_barrier::{Barrier, DropPolicy};
+use phase_barrier::{Barrier, DropPolicy, WaitPolicy};
 use proptest::prelude::*;
 use proptest::sample::select;
 
-pub use self::departure::{Exit, exits};
+pub use self::departure::{Exit, exits, failures};
 use self::handle::Handle;
 use self::slot::SeatRecord;
 pub use self::slot::Slot;
@@ -24,14 +24,21 @@ use crate::{pick, target};
 pub const WANTED: &[&str] = &[
     "changed a fenced handle",
     "closed by the last one missing",
-    "drained after a close",
-    "drained despite a vacancy",
+    "drain held up by a vacancy",
+    "drain slept through a close",
+    "drained well after a close",
+    "drained with a failure",
+    "drained with a vacancy's cause",
     "drained while open",
     "dropped a fenced handle",
+    "dropped after hearing of the close",
+    "dropped after the close cut it off",
+    "dropped in a panic after a request",
+    "dropped unaware of a request",
     "evicted a holder",
     "evicted a vacancy",
     "evicted the missing",
-    "failed after the close",
+    "failed after a request",
     "failed and closed",
     "failed and vacated",
     "fence before a close",
@@ -39,9 +46,11 @@ pub const WANTED: &[&str] = &[
     "fence before a signal",
     "fenced a pending call",
     "fenced a worker",
+    "finish answered the close",
     "finished fenced",
     "gave up before the last phase ended",
     "joined afresh",
+    "left instead of vacating",
     "missing spared before the last phase ended",
     "missing spared in another phase",
     "no quorum",
@@ -50,20 +59,26 @@ pub const WANTED: &[&str] = &[
     "present since the snapshot",
     "replaced a holder",
     "replaced a vacancy",
-    "replaced before the last phase ended",
     "sealed by eviction",
     "sealed roll without a newcomer",
+    "seats gone before the poll",
     "stale by a replacement",
     "stale by the seal",
     "stale from elsewhere",
     "stale without a seat",
+    "vacancy held up by an action",
+    "vacated after a request",
     "vacated by a drop",
     "withdrawn spared",
+    "woken by a join",
     "woken by a vacancy",
     "woken by emptiness",
     "woken by its phase",
+    "work answered the close",
+    "work dropped after a request",
     "work dropped unpolled",
     "work ended fenced",
+    "work failed after a request",
     "work failed and closed",
     "work failed and left",
     "work failed and vacated",
@@ -91,12 +106,15 @@ pub enum Join {
 pub struct Settings {
     name: Option<u8>,
     policy: Option<DropPolicy>,
+    /// Whether to set the wait policy to `Park`.
+    parks: bool,
 }
 
 fn settings() -> impl Strategy<Value = Settings> {
-    let others = select(&[DropPolicy::Leave, DropPolicy::CloseOnPanic, DropPolicy::Close]);
+    let others = select(&[DropPolicy::Leave, DropPolicy::Close]);
     let policy = prop::option::weighted(0.7, prop_oneof![others, Just(DropPolicy::Vacate)]);
-    (any::<Option<u8>>(), policy).prop_map(|(name, policy)| Settings { name, policy })
+    (any::<Option<u8>>(), policy, prop::bool::weighted(0.2))
+        .prop_map(|(name, policy, parks)| Settings { name, policy, parks })
 }
 
 /// Those who are there from the start.
@@ -112,8 +130,13 @@ pub fn ops() -> impl Strategy<Value = Op> {
         4 => target().prop_map(Op::Rejoin),
         4 => (target(), settings()).prop_map(|(n, settings)| Op::Change(n, settings)),
         36 => supervisor::ops().prop_map(Op::Supervise),
-        8 => worker::ops().prop_map(Op::Work),
+        8 => work(),
     ]
+}
+
+/// Starts and ends workers.
+pub fn work() -> impl Strategy<Value = Op> {
+    worker::ops().prop_map(Op::Work)
 }
 
 pub struct Roster<H: Handle, C> {
@@ -126,9 +149,10 @@ pub struct Roster<H: Handle, C> {
 }
 
 impl<H: Handle, C> Roster<H, C> {
-    pub fn new(group: &H::Group, model: &mut Model, founders: Join) -> Self {
+    /// `joined` is how many handles have come and gone already.
+    pub fn new(group: &H::Group, joined: usize, model: &mut Model, founders: Join) -> Self {
         let (slots, snapshots) = Default::default();
-        let mut roster = Self { group: group.clone(), slots, joined: 0, snapshots };
+        let mut roster = Self { group: group.clone(), slots, joined, snapshots };
         roster.join(model, founders);
         model.holders = roster.slots.len();
         roster
@@ -188,15 +212,15 @@ impl<H: Handle, C> Roster<H, C> {
 
         for handle in handles.into_iter().flatten() {
             let who = Who { id: self.joined, name: format!("#{}", self.joined) };
-            let (policy, joined_in) = (H::DEFAULT_POLICY, model.counts.phase);
-            self.slots
-                .push(Slot::new(handle, SeatRecord { who, policy, joined_in, replacements: 0 }));
+            let (policy, joined_in) = (DropPolicy::Close, model.counts.phase);
+            let seat = SeatRecord { who, policy, parks: false, joined_in, replacements: 0 };
+            self.slots.push(Slot::new(handle, seat));
             self.change(self.slots.len() - 1, settings);
             self.joined += 1;
         }
     }
 
-    fn change(&mut self, i: usize, Settings { name, policy }: Settings) {
+    fn change(&mut self, i: usize, Settings { name, policy, parks }: Settings) {
         let slot = &mut self.slots[i];
         let mut seat = slot.seat.clone();
         if let Some(name) = name {
@@ -206,6 +230,10 @@ impl<H: Handle, C> Roster<H, C> {
         if let Some(policy) = policy {
             seat.policy = policy;
             slot.map_handle(|handle| handle.with_drop_policy(policy));
+        }
+        if parks {
+            (seat.parks, slot.standing.parks) = (true, true);
+            slot.map_handle(|handle| handle.with_wait_policy(WaitPolicy::Park));
         }
         if slot.is_seat() {
             slot.seat = seat;
@@ -221,9 +249,6 @@ impl<H: Handle, C> Roster<H, C> {
         self.check_roll(model, runner);
         self.check_workers();
 
-        let holders = self.seats().filter(|it| it.has_handle() || it.worker.is_some()).count();
-        // Whoever waits for the last one to go may be due.
-        model.may_wake |= holders == 0 && model.holders > 0;
-        model.holders = holders;
+        model.holders = self.seats().filter(|it| it.has_handle() || it.worker.is_some()).count();
     }
 }

@@ -24,6 +24,8 @@ pub struct Slot<H, C> {
 pub struct SeatRecord {
     pub who: Who,
     pub policy: DropPolicy,
+    /// Whether its wait policy is `Park`.
+    pub parks: bool,
     pub joined_in: u64,
     pub replacements: usize,
 }
@@ -31,7 +33,7 @@ pub struct SeatRecord {
 impl<H, C> Slot<H, C> {
     pub fn new(handle: H, seat: SeatRecord) -> Self {
         let handle = Some(Arc::new(handle.into()));
-        Self { call: None, handle, worker: None, standing: Standing::default(), seat }
+        Self { call: None, handle, worker: None, standing: Standing::new(seat.parks), seat }
     }
 
     /// A future that owns the guard gives the handle back however it ends.

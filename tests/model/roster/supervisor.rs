@@ -208,7 +208,7 @@ impl<H: Handle, C> Roster<H, C> {
         let old = self.slots[i].seat.clone();
         let held = self.unseat(model, i, CloseKind::Replaced);
         model.note(if held { "replaced a holder" } else { "replaced a vacancy" }, true);
-        model.note("replaced before the last phase ended", model.unfinished().is_some());
+        assert_eq!(model.unfinished(), None, "a replacement starts before the last result");
         let seat = SeatRecord { replacements: old.replacements + 1, ..old };
         self.slots.insert(i, Slot::new(handle, seat));
     }
@@ -234,7 +234,7 @@ fn lookalike(id: usize, open_phase: u64) -> Snapshot {
     let other = Phaser::new();
     let mut first = other.join().unwrap();
     for _ in 0..open_phase {
-        first.arrive_current().unwrap();
+        first.arrive().unwrap();
     }
     let _rest = other.join_many(id).unwrap();
     let seat = other.roll_call().seats().last().unwrap().clone();

@@ -11,8 +11,9 @@ use proptest::sample::select;
 use super::{Handle, Roster, Settings};
 use crate::action::{End, catch_planned_panic};
 use crate::call::Event;
+use crate::fault::faults;
 use crate::model::Model;
-use crate::outcome::{Cause, FAULT, Outcome};
+use crate::outcome::{Cause, Outcome};
 use crate::probe::Probe;
 use crate::support::Signal;
 use crate::{pick, target};
@@ -26,7 +27,7 @@ pub enum Op {
 }
 
 pub fn ops() -> impl Strategy<Value = Op> {
-    let end = prop_oneof![2 => Just(End::Succeed), 2 => Just(End::Fail), 1 => Just(End::Panic)];
+    let end = prop_oneof![2 => Just(End::Succeed), 3 => faults().prop_map(End::Fail), 1 => Just(End::Panic)];
     let policy = prop::option::of(select(&[DropPolicy::Leave, DropPolicy::Vacate]));
     let event = |weight_of_polls| {
         prop_oneof![
@@ -73,7 +74,7 @@ impl<H: Handle, C> Roster<H, C> {
         match op {
             Op::Start { n, policy, end, first } => {
                 let i = self.pick_idle(n, |_| true)?;
-                self.change(i, Settings { name: None, policy });
+                self.change(i, Settings { policy, ..Settings::default() });
                 self.slots[i].worker = Some(Worker::new(self.slots[i].take_handle(), end));
                 self.handle_worker(model, i, first?);
             }
@@ -106,6 +107,7 @@ impl<H: Handle, C> Roster<H, C> {
             Event::Drop => {
                 model.note("work dropped unpolled", !worker.probe.polled);
                 if slot.is_seat() {
+                    model.note("work dropped after a request", model.is_closed_on_request());
                     self.expect_failure(model, i, Cause::new(CloseKind::Abandoned), &[]);
                 } else {
                     self.slots.remove(i);
@@ -126,7 +128,13 @@ impl<H: Handle, C> Roster<H, C> {
             model.leave(&mut self.slots.remove(i).standing);
             return Outcome::Done;
         };
-        let own = self.expect_failure(model, i, cause, &[FAULT]);
+        if model.is_answer(end) {
+            model.note("work answered the close", model.is_closed_on_request());
+            model.leave(&mut self.slots.remove(i).standing);
+            return Outcome::Closed(model.open().unwrap_err());
+        }
+        model.note("work failed after a request", model.is_closed_on_request());
+        let own = self.expect_failure(model, i, cause, &[&end.message()]);
         match model.open() {
             _ if end == End::Panic => Outcome::Panicked,
             Err(first) if !first.is_requested() => Outcome::Closed(first),
