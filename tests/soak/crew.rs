@@ -7,21 +7,25 @@ use std::time::Instant;
 
 use fastrand::Rng;
 use futures::future::BoxFuture;
-use phase_barrier::CountError;
+use phase_barrier::{CloseKind, Closed, CountError};
 
 use crate::executors::Executor;
 use crate::observers::{Observers, glance_ahead};
-use crate::party::{Attempt, Gate, Party};
+use crate::party::{Attempt, Gate, Leeway, Party};
 use crate::recipe::Recipe;
 use crate::support::yield_now;
 
 const MOST_WORKERS: usize = 10;
+
+/// How many crews were ended by a round that all its members dropped, for the report.
+pub static ROUNDS_LOST: AtomicU64 = AtomicU64::new(0);
 
 /// The counters are `Relaxed`, so that only the barrier orders them.
 struct Crew {
     gate: Gate,
     end: Instant,
     ends_by_closing: bool,
+    may_lose_round: bool,
     workers: AtomicUsize,
     /// How many workers have yet to reach each phase, modulo 4. Nobody passes before that is 0.
     due: [AtomicUsize; 4],
@@ -31,12 +35,19 @@ struct Crew {
     lane_phases: &'static AtomicU64,
 }
 
-/// Returns when the last worker has left.
-pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &mut Rng) {
+/// Returns when the last worker has left. If it `may_lose_round`, that can be before `end`.
+pub fn run(
+    recipe: Recipe,
+    end: Instant,
+    may_lose_round: bool,
+    lane_phases: &'static AtomicU64,
+    rng: &mut Rng,
+) {
     let crew = Arc::new(Crew {
         gate: recipe.make(rng),
         end,
         ends_by_closing: rng.bool(),
+        may_lose_round: may_lose_round && recipe.has_rounds(),
         workers: AtomicUsize::new(0),
         due: Default::default(),
         passed: AtomicU64::new(0),
@@ -55,7 +66,13 @@ pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &
     assert!(passed == completed || (may_have_failed && passed == completed + 1), "{recipe:?}");
     assert!(status.is_closed() || status.participants() == 0, "{recipe:?}: {status:?}");
     crew.gate.close();
-    assert_eq!(observers.join(), completed, "{recipe:?}");
+    let (observed, cause) = observers.join();
+    assert_eq!(observed, completed, "{recipe:?}");
+    if cause.kind() != CloseKind::Requested {
+        assert!(crew.has_lost_round(&cause), "{recipe:?}: {cause}");
+        assert_eq!(passed, completed + 1, "a round was lost though no member had dropped it");
+        ROUNDS_LOST.fetch_add(1, Relaxed);
+    }
 }
 
 fn hire(crew: &Arc<Crew>, working: Sender<()>, rng: &mut Rng) {
@@ -81,6 +98,10 @@ impl Crew {
         if self.passed.fetch_max(phase + 1, Relaxed) == phase {
             self.lane_phases.fetch_add(1, Relaxed);
         }
+    }
+
+    fn has_lost_round(&self, cause: &Closed) -> bool {
+        self.may_lose_round && cause.kind() == CloseKind::Abandoned && cause.participant().is_none()
     }
 
     /// Counts a worker out, unless it is the last.
@@ -135,16 +156,19 @@ impl Worker {
         self.crew.due(self.phase).fetch_add(1, Relaxed);
         self.crew.due(phase).fetch_sub(1, Relaxed);
         glance_ahead(&self.crew.gate, &mut self.rng);
+        let may_block = self.executor == Executor::Thread;
+        let leeway = Leeway { may_block, may_lose_round: self.crew.may_lose_round };
         loop {
-            // A worker that is alone would never yield.
+            // Under `Park`, a worker that is alone would never yield.
             yield_now(self.rng.u32(..2)).await;
-            match me.attempt(phase, self.executor == Executor::Thread, &mut self.rng).await {
+            match me.attempt(phase, leeway, &mut self.rng).await {
                 Attempt::Passed { phase: passed, led } => {
                     assert_eq!(passed, phase, "a phase was skipped or repeated");
                     self.crew.check_pass(phase, led);
                     return true;
                 }
                 Attempt::Withdrew | Attempt::Unsure => {}
+                Attempt::Closed(cause) if self.crew.has_lost_round(&cause) => return false,
                 Attempt::Closed(_) => {
                     let on_time = Instant::now() >= self.crew.end;
                     assert!(self.crew.ends_by_closing && on_time, "it closed by itself");

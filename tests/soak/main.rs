@@ -66,7 +66,7 @@ impl Lane {
             let brief = Instant::now() + Duration::from_millis(rng.u64(..40));
             let end = if self.lasting { end } else { brief };
             match self.team {
-                Team::Crew(recipe) => crew::run(recipe, end, &self.phases, &mut rng),
+                Team::Crew(recipe) => crew::run(recipe, end, !self.lasting, &self.phases, &mut rng),
                 Team::Supervised(recipe) => supervisor::run(recipe, end, &self.phases, &mut rng),
                 Team::Coordinated => job::run(end, &self.phases, &mut rng),
             }
@@ -132,6 +132,7 @@ fn main() -> Result<(), &'static str> {
     for (lane, ..) in lanes {
         println!("{lane}");
     }
+    println!("rounds that every member dropped: {}", crew::ROUNDS_LOST.load(Relaxed));
     println!("{:?}", supervisor::TALLY);
     println!("{:?}", job::ENDS);
     job::ENDS.check_each_happened();

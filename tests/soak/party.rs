@@ -4,8 +4,9 @@ use std::pin::pin;
 use std::time::Duration;
 
 use fastrand::Rng;
+use futures::FutureExt;
 use futures::future::{Either, select};
-use phase_barrier::{BarrierWaitResult, BoxError, Closed, ParticipantId, WaitError};
+use phase_barrier::{BarrierWaitResult, BoxError, Closed, Member, ParticipantId, WaitError};
 
 use crate::support::{gate, yield_now};
 
@@ -17,6 +18,14 @@ type Value = (u64, ParticipantId);
 
 /// Longer than it takes to be reported as a hang.
 const AMPLE: Duration = crate::HANG.saturating_mul(2);
+
+/// What a worker may do besides waiting and giving up.
+#[derive(Clone, Copy)]
+pub struct Leeway {
+    pub may_block: bool,
+    /// Whether it may drop a `reduce` whose step has not started, which can close the collective.
+    pub may_lose_round: bool,
+}
 
 /// What one attempt to pass came to.
 pub enum Attempt {
@@ -49,7 +58,8 @@ macro_rules! wait_somehow {
 
 impl Party {
     /// Tries to pass `phase`, and may give up.
-    pub async fn attempt(&mut self, phase: u64, may_block: bool, rng: &mut Rng) -> Attempt {
+    pub async fn attempt(&mut self, phase: u64, leeway: Leeway, rng: &mut Rng) -> Attempt {
+        let Leeway { may_block, may_lose_round } = leeway;
         let (way, patience) = (rng.u8(..6), rng.u32(..4));
         // A dropped wait counted if its phase is sealed, which it cannot be otherwise.
         let counted = |open: u64| match open > phase {
@@ -61,8 +71,11 @@ impl Party {
                 .unwrap_or_else(|| counted(barrier.phase())),
             Self::Participant(me) => {
                 let arrives_first = rng.u8(..8) == 0;
-                if let Some(Err(closed)) = arrives_first.then(|| me.arrive()) {
-                    return Attempt::Closed(closed);
+                if arrives_first {
+                    match me.arrive() {
+                        Ok(arrived_in) => assert_eq!(arrived_in, phase, "a retry skipped a phase"),
+                        Err(closed) => return Attempt::Closed(closed),
+                    }
                 }
                 match wait_somehow!(me, way, patience, may_block) {
                     Some(Attempt::Withdrew) if arrives_first => Attempt::Unsure,
@@ -72,8 +85,7 @@ impl Party {
             Self::Member(me) => {
                 let value = (phase, me.id());
                 let result = match way {
-                    // A step that never waits, or the drop could abandon it.
-                    0 => match drop_after(patience, me.reduce(value, |all| agree(all, 0))).await {
+                    0 => match reduce_or_drop(me, value, patience, may_lose_round).await {
                         Some(result) => result.map_err(WaitError::from),
                         None => return counted(me.round()),
                     },
@@ -86,6 +98,27 @@ impl Party {
                 })
             }
         }
+    }
+}
+
+/// Drops the call after `polls`, if that is allowed. `None` if it was dropped.
+async fn reduce_or_drop(
+    me: &mut Member<Value, Vec<Value>>,
+    value: Value,
+    polls: u32,
+    may_lose_round: bool,
+) -> Option<Result<Vec<Value>, Closed>> {
+    let (collective, round) = (me.collective().clone(), me.round());
+    // The step never waits, or the drop could abandon it.
+    let mut call = pin!(me.reduce(value, |all| agree(all, 0)));
+    let result = drop_after(polls, call.as_mut()).await;
+    if result.is_some() || may_lose_round {
+        result
+    } else if collective.status().phase() > round {
+        // One more poll of a sealed round runs its step, unless another member has started to.
+        call.now_or_never()
+    } else {
+        Some(call.await)
     }
 }
 

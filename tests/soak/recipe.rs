@@ -29,6 +29,10 @@ impl Recipe {
         self.kind != Kind::Barrier
     }
 
+    pub fn has_rounds(self) -> bool {
+        self.kind == Kind::Collective
+    }
+
     pub fn make(self, rng: &mut Rng) -> Gate {
         let (mut setup, mut next) = (Setup::default().with_wait_policy(any_policy(rng)), 0);
         if self.has_action {

@@ -10,7 +10,7 @@ use futures::channel::oneshot::Receiver;
 use phase_barrier::{CloseKind, DropPolicy, ParticipantId};
 
 use crate::executors::Executor;
-use crate::party::{Attempt, Gate, Party};
+use crate::party::{Attempt, Gate, Leeway, Party};
 use crate::support::yield_now;
 
 /// How a holder lost its seat, as the supervisor saw it.
@@ -79,7 +79,8 @@ impl Holder {
         if !fenced {
             self.check_not_skipped(me.id(), open);
         }
-        match me.attempt(self.phase, self.executor == Executor::Thread, &mut self.rng).await {
+        let leeway = Leeway { may_block: self.executor == Executor::Thread, may_lose_round: false };
+        match me.attempt(self.phase, leeway, &mut self.rng).await {
             Attempt::Closed(closed) => {
                 // A fence goes before a result that has yet to be collected.
                 self.unsure |= !fenced;

@@ -71,7 +71,9 @@ pub fn run(recipe: Recipe, end: Instant, lane_phases: &'static AtomicU64, rng: &
     gate.close();
     drop(supervisor);
     all_gone.recv().unwrap_err();
-    assert_eq!(observers.join(), gate.status().completed(), "{recipe:?}");
+    let (observed, cause) = observers.join();
+    assert_eq!(observed, gate.status().completed(), "{recipe:?}");
+    assert_eq!(cause.kind(), CloseKind::Requested, "{recipe:?}: {cause}");
 }
 
 impl Supervisor<'_> {

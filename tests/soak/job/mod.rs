@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use futures::FutureExt;
+use futures::future::join_all;
 use phase_barrier::{
     CloseKind, Collective, Coordinator, DropPolicy, Member, Round, Seat, SeatError,
 };
@@ -194,10 +195,11 @@ impl Job {
         self.join_the_replaced().await;
         self.collective.close();
         self.workers.iter().for_each(Worker::abort);
-        self.collective.drained().await.unwrap();
-        for worker in self.workers {
-            worker.join().await;
-        }
+        let drained = self.collective.drained().await;
+        let ends = join_all(self.workers.into_iter().map(Worker::join)).await;
+        // A worker that only passed the close on has left. Any other has left its seat vacant.
+        let first_failure = ends.into_iter().find(|&end| end != CloseKind::Requested);
+        assert_eq!(drained.err().map(|cause| cause.kind()), first_failure);
         assert_eq!(self.collective.status().completed(), self.published);
         assert_eq!(self.ledger.alive(u64::MAX), []);
         drop(coordinator);
