@@ -160,6 +160,7 @@ impl Pool {
         if *restarts == RESTART_BUDGET {
             // A close does not stop workers that hang. They go when the runtime shuts down.
             self.collective.close_with(format!("{why}, after {RESTART_BUDGET} restarts"));
+            me.leave();
             return;
         }
         let backoff = FIRST_BACKOFF * 2_u32.pow(*restarts);

@@ -1,11 +1,11 @@
 //! Heat spreading through a plate, solved by tasks that a `Barrier` keeps in step.
 //!
-//! There is a task for each core, waiting with `WaitPolicy::Spin` so that its thread stays awake
-//! between sweeps. A worker is removed mid-run and added again, and the barrier's action ends the
-//! run once the plate has settled. The result must equal a sequential solve, bit for bit.
+//! There is a task for each core. A worker is removed mid-run and added again, and the barrier's
+//! action ends the run once the plate has settled. The result must equal a sequential solve, bit for
+//! bit. The plate is then solved again under `WaitPolicy::Park`, to show what the default gains by
+//! keeping threads awake between sweeps.
 //!
-//! Run it with `cargo run --release --example heat [tokio|async-std]`.
-//! The speed-up that it prints needs idle cores: on a busy machine, spinning can be far slower.
+//! Run it with `cargo run --release --example heat [tokio|async-std]`, while the cores are idle.
 
 use std::io::IsTerminal;
 use std::ops::Range;
@@ -77,6 +77,8 @@ struct Solver {
     spawn: Spawn,
 }
 
+/// The number of sweeps, and the temperatures after them.
+type Solution = (u64, Vec<f64>);
 type Job = BoxFuture<'static, Result<(), BoxError>>;
 /// Starts a task, and returns a future that joins it.
 type Spawn = fn(Job) -> Job;
@@ -111,18 +113,19 @@ fn work(solver: Arc<Solver>, id: usize, mut phase: u64) -> Job {
     })
 }
 
-/// Returns the number of sweeps and the temperatures.
-async fn solve_on_tasks(workers: usize, spawn: Spawn) -> Result<(u64, Vec<f64>), BoxError> {
+async fn solve_on_tasks(workers: usize, parks: bool, spawn: Spawn) -> Result<Solution, BoxError> {
     let largest_change = Arc::new(AtomicU64::new(0));
     let change = largest_change.clone();
-    let barrier = Barrier::with_action(workers, move |context| {
+    let mut barrier = Barrier::with_action(workers, move |context| {
         if f64::from_bits(change.swap(0, Relaxed)) < TOLERANCE {
             println!("phase {}: settled, with {} workers", context.phase(), context.participants());
             context.close();
         }
         Ok(())
-    })
-    .with_wait_policy(WaitPolicy::Spin(Duration::from_micros(100)));
+    });
+    if parks {
+        barrier = barrier.with_wait_policy(WaitPolicy::Park);
+    }
 
     let solver = Arc::new(Solver { plate: Plate::new(), largest_change, barrier, workers, spawn });
     let tasks = (0..workers).map(|id| spawn(work(solver.clone(), id, 0)));
@@ -131,7 +134,22 @@ async fn solve_on_tasks(workers: usize, spawn: Spawn) -> Result<(u64, Vec<f64>),
     Ok((sweeps, solver.plate.after(sweeps)))
 }
 
-fn solve_in_sequence() -> (u64, Vec<f64>) {
+fn solve_on(runtime: &str, workers: usize, parks: bool) -> Result<Solution, BoxError> {
+    match runtime {
+        "tokio" => {
+            tokio::runtime::Runtime::new()?.block_on(solve_on_tasks(workers, parks, |job| {
+                let task = tokio::spawn(job);
+                Box::pin(async { task.await? })
+            }))
+        }
+        "async-std" => async_std::task::block_on(solve_on_tasks(workers, parks, |job| {
+            Box::pin(async_std::task::spawn(job))
+        })),
+        other => Err(format!("unknown runtime `{other}`: choose `tokio` or `async-std`").into()),
+    }
+}
+
+fn solve_in_sequence() -> Solution {
     let plate = Plate::new();
     let unsettled = (0..).take_while(|&phase| plate.sweep(phase, 1..LAST_ROW) >= TOLERANCE);
     let sweeps = 1 + unsettled.count() as u64;
@@ -151,32 +169,33 @@ fn draw(temperatures: &[f64]) {
     }
 }
 
+fn timed<T>(solve: impl FnOnce() -> T) -> (T, Duration) {
+    let start = Instant::now();
+    (solve(), start.elapsed())
+}
+
 fn run(runtime: &str) -> Result<(), BoxError> {
     // Both runtimes start a thread for each core.
     let workers = std::thread::available_parallelism()?.get().clamp(2, 8);
-    let start = Instant::now();
-    let (sweeps, temperatures) = match runtime {
-        "tokio" => tokio::runtime::Runtime::new()?.block_on(solve_on_tasks(workers, |job| {
-            let task = tokio::spawn(job);
-            Box::pin(async { task.await? })
-        })),
-        "async-std" => async_std::task::block_on(solve_on_tasks(workers, |job| {
-            Box::pin(async_std::task::spawn(job))
-        })),
-        other => Err(format!("unknown runtime `{other}`: choose `tokio` or `async-std`").into()),
-    }?;
-    let on_tasks = start.elapsed();
-    draw(&temperatures);
+    let (solution, by_default) = timed(|| solve_on(runtime, workers, false));
+    let solution = solution?;
+    draw(&solution.1);
 
-    let start = Instant::now();
-    if (sweeps, temperatures) != solve_in_sequence() {
+    println!("again, on a barrier that parks:");
+    let (parked, parking) = timed(|| solve_on(runtime, workers, true));
+    let (expected, in_sequence) = timed(solve_in_sequence);
+    if solution != expected || parked? != expected {
         return Err("the result differs from the sequential solve".into());
     }
-    let in_sequence = start.elapsed();
-    let speed_up = in_sequence.div_duration_f64(on_tasks);
-    println!("{sweeps} sweeps of {WIDTH} by {HEIGHT} cells, identical to the sequential solve");
-    println!("{on_tasks:.2?} on {workers} {runtime} tasks, {in_sequence:.2?} in sequence");
-    println!("speed-up: {speed_up:.2}");
+
+    let sweeps = solution.0;
+    println!("\n{sweeps} sweeps of {WIDTH} by {HEIGHT} cells, identical to the sequential solve");
+    println!("{by_default:.2?} on {workers} {runtime} tasks, with the default wait policy");
+    for (other, time) in [("a barrier that parks", parking), ("the sequential solve", in_sequence)]
+    {
+        let speed_up = time.div_duration_f64(by_default);
+        println!("speed-up over {other}, which took {time:.2?}: {speed_up:.2}");
+    }
     Ok(())
 }
 

@@ -7,7 +7,7 @@
 use std::time::Duration;
 
 use futures::future::try_join_all;
-use phase_barrier::{BoxError, CloseKind, Collective, DropPolicy, Member};
+use phase_barrier::{BoxError, CloseKind, Collective, Member};
 use tokio::time::timeout;
 
 const WORKERS: usize = 4;
@@ -30,15 +30,15 @@ struct Average {
 
 type Worker = Member<Option<Model>, Average>;
 
-/// A new handle has no name and the default policies, so every join goes through here.
-fn set_up(me: Worker, id: usize) -> Worker {
-    // An average can do without one worker, so one that returns need not close the collective.
-    me.with_name(format!("worker {id}")).with_drop_policy(DropPolicy::Leave)
+/// A new handle has no name, so every join goes through here.
+fn named(me: Worker, id: usize) -> Worker {
+    me.with_name(format!("worker {id}"))
 }
 
 /// Returns the trained model, and how often this worker had to join again.
 ///
-/// It is not given to `run`, which would end it at its eviction.
+/// The worker is not given to `run`, which would end it at its eviction. So it calls `leave` when
+/// it has finished. On any other way out the handle is dropped, which tells the others of a failure.
 async fn train(mut me: Worker, id: usize) -> Result<(Model, u32), BoxError> {
     let samples = samples(id);
     let (mut model, mut rejoined) = (Some(Model::default()), 0);
@@ -50,11 +50,12 @@ async fn train(mut me: Worker, id: usize) -> Result<(Model, u32), BoxError> {
         match me.reduce(model.map(|model| improve(model, &samples)), average).await {
             // Only a round that has everyone can be the last, so nobody is left behind.
             Ok(Average { model, contributors: WORKERS }) if me.round() >= ROUNDS => {
+                me.leave();
                 return Ok((model, rejoined));
             }
             Ok(average) => model = Some(average.model),
             Err(closed) if closed.kind() == CloseKind::Evicted => {
-                me = set_up(me.collective().join()?, id);
+                me = named(me.collective().join()?, id);
                 println!("round {}: {} joins again", me.round(), me.name());
                 // Its model is out of date, so in its first round it only receives.
                 (model, rejoined) = (None, rejoined + 1);
@@ -112,15 +113,15 @@ async fn main() -> Result<(), BoxError> {
     let collective = Collective::new();
     tokio::spawn(enforce_deadlines(collective.clone()));
     let workers = collective.join_many(WORKERS)?.into_iter().enumerate().map(|(id, me)| {
-        let task = tokio::spawn(train(set_up(me, id), id));
+        let task = tokio::spawn(train(named(me, id), id));
         async { task.await? }
     });
     let results = try_join_all(workers).await?;
+    collective.drained().await?;
 
     let (model, rejoined) = results[STRAGGLER];
     println!("learnt {model:.3?} in {} rounds", collective.status().completed());
     assert!(rejoined > 0, "the straggler was never evicted");
-    assert!(!collective.is_closed(), "a worker closed the collective by returning");
     assert!(results.iter().all(|(theirs, _)| *theirs == model), "the workers disagree");
     assert!(model.iter().zip(TRUTH).all(|(a, b)| (a - b).abs() < 0.01), "it did not converge");
     println!("Every worker has that model, which is within 0.01 of the true {TRUTH:?}.");
