@@ -1,14 +1,17 @@
 //! Fails to build if anything pulls in `std`, which has a panic handler of its own.
 #![no_std]
 
-use phase_barrier::{Barrier, CountError, compat};
+use phase_barrier::{Barrier, Closed, Latch, compat};
 
-static LATCH: Barrier = Barrier::new(2);
+static READY: Latch = Latch::new(2);
+static BARRIER: Barrier = Barrier::new(2);
 static DROP_IN: compat::Barrier = compat::Barrier::new(2);
 
-/// Uses both kinds of barrier that need no `std`.
-pub async fn meet() -> Result<compat::BarrierWaitResult, CountError> {
-    LATCH.wait_for_phase(LATCH.count_down()?).await?;
+/// Uses each type that needs no `std`.
+pub async fn meet() -> Result<compat::BarrierWaitResult, Closed> {
+    READY.count_down();
+    READY.wait().await;
+    BARRIER.wait().await?;
     Ok(DROP_IN.wait().await)
 }
 

@@ -1,14 +1,18 @@
 //! Takes three tasks through each kind of barrier, with no clock, threads or imports.
+//!
+//! Reading the clock panics on this target, so finishing shows that no wait did.
 
 use std::future::ready;
+use std::pin::pin;
 
+use futures::FutureExt;
 use futures::future::{join_all, join3};
 use futures::{executor::LocalPool, task::LocalSpawnExt};
-use phase_barrier::{Barrier, Closed, Collective, Member, Participant, Phaser, WaitError, compat};
+use phase_barrier::{Barrier, Closed, Collective, Latch, Member, Participant, Phaser, WaitError, compat};
 
 static BARRIER: Barrier = Barrier::new(3);
 static DROP_IN: compat::Barrier = compat::Barrier::new(3);
-static FINISHED: Barrier = Barrier::new(3);
+static FINISHED: Latch = Latch::new(3);
 
 async fn work(mut participant: Participant, mut member: Member<u32, u32>, phases: u32) -> u32 {
     let mut total = 0;
@@ -19,9 +23,10 @@ async fn work(mut participant: Participant, mut member: Member<u32, u32>, phases
         DROP_IN.wait().await;
         total += member.reduce(phase, |all| ready(Ok(all.iter().sum()))).await.unwrap();
     }
+    participant.leave();
     member.leave();
-    assert_eq!(FINISHED.count_down().unwrap(), 0);
-    FINISHED.wait_for_phase(0).await.unwrap();
+    FINISHED.count_down();
+    FINISHED.wait().await;
     total
 }
 
@@ -38,7 +43,23 @@ pub extern "C" fn run(phases: u32) -> u32 {
     pool.run_until(tasks).iter().sum()
 }
 
-/// The same total, from members inside `run` whose sums a coordinator works out.
+/// One task waits alone. Returns how often it yielded.
+#[unsafe(no_mangle)]
+pub extern "C" fn wait_alone(phases: u32) -> u32 {
+    let barrier = Barrier::new(1);
+    let mut alone = pin!(async {
+        for _ in 0..phases {
+            barrier.wait().await.unwrap();
+        }
+    });
+    let mut yields = 0;
+    while alone.as_mut().now_or_never().is_none() {
+        yields += 1;
+    }
+    yields
+}
+
+/// The same total as `run`'s, from members inside `run` whose sums a coordinator works out.
 #[unsafe(no_mangle)]
 pub extern "C" fn coordinate(rounds: u32) -> u32 {
     let (collective, mut coordinator) = Collective::<u32, u32>::coordinated();
