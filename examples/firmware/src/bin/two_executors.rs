@@ -6,10 +6,10 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use cortex_m_semihosting::hprintln;
 use embassy_executor::Spawner;
 use firmware::{Board, HEAP};
 use phase_barrier::Barrier;
+use semihosting::println;
 
 const SAMPLES: u32 = 1_000;
 
@@ -42,6 +42,6 @@ async fn main(_spawner: Spawner) {
         assert_eq!(consume(sample).await, heap, "the heap grew after the first two phases");
     }
     assert_eq!(BARRIER.phase(), u64::from(2 * SAMPLES));
-    hprintln!("{} phases in step, with {} bytes of heap", BARRIER.phase(), heap);
+    println!("{} phases in step, with {} bytes of heap", BARRIER.phase(), heap);
     firmware::exit();
 }

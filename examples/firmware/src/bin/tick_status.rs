@@ -1,4 +1,4 @@
-//! A `SysTick` handler reads the status while a task waits in a loop.
+//! A timer's handler reads the status while a task waits in a loop.
 //!
 //! Some of the ticks come while the task is changing that status.
 #![no_std]
@@ -6,11 +6,10 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use cortex_m_rt::exception;
-use cortex_m_semihosting::hprintln;
 use embassy_executor::Spawner;
 use firmware::Board;
 use phase_barrier::Barrier;
+use semihosting::println;
 
 const PHASES_TO_SEE: u32 = 5_000;
 
@@ -18,28 +17,28 @@ const PHASES_TO_SEE: u32 = 5_000;
 static BARRIER: Barrier = Barrier::new(1);
 static PHASES_SEEN: AtomicU32 = AtomicU32::new(0);
 
-#[exception]
-fn SysTick() {
-    static mut LAST_PHASE: u64 = 0;
+fn on_tick() {
+    static LAST_PHASE: AtomicU32 = AtomicU32::new(0);
 
     let status = BARRIER.status();
     assert_eq!((status.participants(), status.arrived()), (1, 0));
-    assert!(status.phase() >= *LAST_PHASE);
-    if status.phase() > *LAST_PHASE {
-        *LAST_PHASE = status.phase();
+    let (phase, last) = (u32::try_from(status.phase()).unwrap(), LAST_PHASE.load(Relaxed));
+    assert!(phase >= last);
+    if phase > last {
+        LAST_PHASE.store(phase, Relaxed);
         PHASES_SEEN.store(PHASES_SEEN.load(Relaxed) + 1, Relaxed);
     }
 }
 
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
-    Board::take().start_ticking();
+    Board::take().start_ticking(on_tick);
 
     let mut phases = 0;
     while PHASES_SEEN.load(Relaxed) < PHASES_TO_SEE {
         assert_eq!(BARRIER.wait().await.unwrap().phase(), phases);
         phases += 1;
     }
-    hprintln!("the handler saw {} of {} phases", PHASES_SEEN.load(Relaxed), phases);
+    println!("the handler saw {} of {} phases", PHASES_SEEN.load(Relaxed), phases);
     firmware::exit();
 }
