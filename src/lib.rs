@@ -168,7 +168,7 @@ mod engine;
 mod error;
 #[cfg(feature = "std")]
 mod group;
-// Only rustdoc sees this, so it is no part of the API. The pages are tested at the end of this file.
+// Only rustdoc sees the guide, so it is no part of the API. The pages are tested at the end of this file.
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
 #[cfg(feature = "std")]
@@ -182,7 +182,7 @@ mod sys;
 mod trace;
 mod wait;
 
-// Last, so that the docs list its waits after the plain ones. Bare WebAssembly has `std`, but
+// Declared last, so that the docs list the blocking and timed waits after the plain ones. Bare WebAssembly has `std`, but
 // neither threads nor a clock.
 #[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
 mod os;

@@ -347,8 +347,8 @@ impl Barrier {
     /// assert!(result.is_err());
     /// # }
     /// ```
-    // The second `impl` demands nothing more. Without it, here and on `Participant` and `Member`,
-    // rustc cannot prove the call `Send` if the signal holds a closure over a reference or a `dyn`.
+    // `IntoFuture = impl Future` demands nothing more of the caller. Without that bound, here and on
+    // the handles, rustc cannot prove the call `Send` if the signal holds a closure over a reference.
     pub async fn wait_or_cancel(
         &self,
         signal: impl IntoFuture<Output = (), IntoFuture = impl Future<Output = ()>>,
@@ -632,7 +632,7 @@ impl fmt::Debug for Barrier {
 
 #[track_caller]
 const fn within_limit(participants: usize) -> usize {
-    // A `const fn` cannot format, so the number is spelled out.
+    // A `const fn` cannot format a message, so the limit is spelled out.
     assert!(
         participants <= MAX_PARTICIPANTS,
         "too many participants: Barrier::MAX_PARTICIPANTS is 16777216"

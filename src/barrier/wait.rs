@@ -15,7 +15,7 @@ use crate::trace::WaitSpan;
 use crate::wait::{Pace, TimedWaiter, WaitPolicy, Waiter};
 
 pin_project! {
-    /// The two are apart because only the listener has to stay where it is in memory.
+    /// The listener is kept apart from the rest of the wait, because only the listener has to be pinned.
     struct BarrierWait<'a, L> {
         wait: Wait<'a>,
         #[pin]
@@ -54,7 +54,7 @@ impl<'a, L: Listener<'a>> Future for BarrierWait<'a, L> {
                 return Poll::Ready(outcome);
             }
 
-            // Yield, if the policy says that this is likely to be cheaper than parking.
+            // Yield, if the policy expects a yield to be cheaper than parking.
             if wait.try_yield(cx) {
                 return Poll::Pending;
             }
@@ -75,7 +75,7 @@ impl<'a, L: Listener<'a>> Future for BarrierWait<'a, L> {
 struct Wait<'a> {
     barrier: &'a Barrier,
     state: WaitState,
-    /// The barrier's, unless this is a thread's wait.
+    /// The barrier's policy, or `Park` for a blocking wait.
     policy: &'a WaitPolicy,
     pace: Pace,
     span: WaitSpan,
@@ -83,13 +83,14 @@ struct Wait<'a> {
 
 #[derive(Clone, Copy)]
 enum WaitState {
-    /// Not counted.
+    /// The word does not count this wait.
     Outside,
-    /// Not counted, because the action of this phase was running. It tries again when that ends.
+    /// The word refused the arrival, because this phase's action was running. The wait tries again when
+    /// the action ends.
     Behind(u64),
-    /// Counted in this phase.
+    /// The wait is counted in this phase.
     Arrived(u64),
-    /// Counted in this phase, which it sealed and so leads.
+    /// The wait sealed this phase, and so leads it.
     Sealed(u64),
 }
 
@@ -122,7 +123,7 @@ impl<'a> Wait<'a> {
             return Ok(engine.load());
         }
         if let WaitState::Behind(_) = self.state {
-            // It was listening for the end of the phase before.
+            // The listener is still on the event of the phase before, so it has to start afresh.
             listener.stop();
         }
         self.state = WaitState::Arrived(phase);
@@ -149,12 +150,12 @@ impl<'a> Wait<'a> {
         self.pace.try_yield(&self.barrier.adaptive, &self.barrier.engine, phase, cx)
     }
 
-    /// The phase whose end it has to wait for.
+    /// The phase whose end this wait has to listen for.
     #[inline]
     fn awaited_phase(&self) -> u64 {
         match self.state {
             WaitState::Behind(phase) | WaitState::Arrived(phase) => phase,
-            WaitState::Outside | WaitState::Sealed(_) => unreachable!("it has no need to wait"),
+            WaitState::Outside | WaitState::Sealed(_) => unreachable!("such a wait never listens"),
         }
     }
 

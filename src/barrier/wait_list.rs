@@ -14,21 +14,23 @@ use crate::sys::{const_fn, contain, discard};
 
 /// A *lane* is one of the events that a phase's waiters are spread over.
 const MAX_LANES: usize = 4;
-/// Each lane costs the sealer a lock, which fewer waiters than this do not win back.
+/// The fewest participants for which a barrier has several lanes. Each lane costs the sealer a lock,
+/// which a smaller group does not win back.
 const CROWD: usize = 8;
-/// Dealing waiters out one by one shuffles the order in which they wake. That costs cache misses in
-/// a group much larger than this, so later arrivals are dealt out in runs of this length.
+/// Spreading waiters over the lanes one by one shuffles the order in which they wake, which costs
+/// cache misses in a very large group. So after this many, arrivals share a lane in runs of this length.
 const RUN_LENGTH: usize = 8192;
 
 /// Events for even phases and events for odd ones, so that ending a phase does not wake those who
 /// have already moved on to the next.
 ///
-/// An event wakes its listeners under its lock, which each of them then needs in order to leave.
+/// An event wakes its listeners under its lock, and each listener needs that lock in order to leave.
 /// With a phase's waiters spread over several lanes, other threads can get on with one lane while
 /// the next is being woken.
 pub(super) struct WaitList {
     events: [[Event; MAX_LANES]; 2],
-    /// A power of two. It only affects speed, so it does not follow later changes of count.
+    /// How many lanes are used: a power of two. The number affects only speed, so it does not follow
+    /// later changes of count.
     lanes: usize,
 }
 
@@ -40,7 +42,7 @@ impl WaitList {
                     [Event::new(), Event::new(), Event::new(), Event::new()],
                     [Event::new(), Event::new(), Event::new(), Event::new()],
                 ],
-                // One that starts empty is going to grow, to who knows what size.
+                // A barrier that starts empty is going to grow, perhaps to a large size.
                 lanes: if participants == 0 || participants >= CROWD { MAX_LANES } else { 1 },
             }
         }
@@ -67,17 +69,17 @@ impl WakeWaiters for WaitList {
     }
 }
 
-/// One waiter's place on an event. It lives inside the wait, so parking allocates nothing.
+/// One waiter's place on an event. The listener lives inside the wait, so parking allocates nothing.
 ///
 /// `event-listener` clones, wakes and drops wakers in the middle of its own bookkeeping. After one
 /// of them has panicked there, polling or dropping any listener of that event can panic too. So
 /// each such call is contained here, and a panic only means that the wait looks at the word again.
 pub(super) trait Listener<'a> {
-    /// Starts to listen to `event`, unless it is listening already, and is ready once notified.
-    /// That can be early, since a listener that is dropped passes its notification on.
+    /// Starts to listen to `event`, unless already listening, and is ready once notified. A notification
+    /// can come before the phase ends, since a listener that is dropped passes its own on.
     fn poll(self: Pin<&mut Self>, event: &'a Event, cx: &mut Context<'_>) -> Poll<()>;
 
-    /// Stops listening. It must be called between a poll that was ready and the next.
+    /// Stops listening. After a poll that was ready, this must be called before the next poll.
     fn stop(self: Pin<&mut Self>);
 }
 
@@ -87,8 +89,8 @@ pub(super) fn listener<'a>() -> impl Listener<'a> {
 }
 
 pin_project! {
-    /// A listener on the stack can only live in an `async fn`, whose future has no name. `L` is
-    /// always the function `listen`, and is here to give that future the name `F`.
+    /// `event-listener`'s listener that does not allocate can only live in an `async fn`, whose future
+    /// has no type name. `L` is always the function `listen`, and is here so that `F` names its future.
     struct StackListener<L, F> {
         listen: L,
         #[pin]
@@ -102,7 +104,7 @@ pin_project! {
     }
 }
 
-/// What ended a spell of listening.
+/// Why `listen` returned.
 enum Heard {
     Notification,
     Panic,
@@ -110,12 +112,13 @@ enum Heard {
 
 async fn listen(event: &Event) -> Heard {
     listener!(event => listener);
-    // Contained here, or unwinding would drop the listener, and a second panic would abort.
+    // The panic is caught in here. Otherwise unwinding would drop the listener, which can panic again
+    // and so abort the process.
     let heard = poll_fn(|cx| match contain(|| Pin::new(&mut listener).poll(cx)) {
         Some(poll) => poll.map(|()| Heard::Notification),
         None => Poll::Ready(Heard::Panic),
     });
-    // Without the assertion, the closure's `&mut` would cost every wait its `UnwindSafe`.
+    // Without `AssertUnwindSafe`, the closure's `&mut` would make every wait's future `!UnwindSafe`.
     AssertUnwindSafe(heard).await
 }
 
@@ -129,7 +132,8 @@ impl<'a, L: Fn(&'a Event) -> F, F: Future<Output = Heard>> Listener<'a> for Stac
         let listening = this.listening.as_pin_mut().expect("it was just set");
         let poll = contain(|| listening.poll(cx)).unwrap_or(Poll::Ready(Heard::Panic));
         if let Heard::Panic = ready!(poll) {
-            // A waker that cannot be cloned can never park. If that was it, its task must hear.
+            // The panic may have come from cloning this task's own waker, and then the wait would
+            // retry for ever. Cloning the waker again lets such a panic reach the task.
             discard(cx.waker().clone());
         }
         Poll::Ready(())
@@ -143,7 +147,7 @@ impl<'a, L: Fn(&'a Event) -> F, F: Future<Output = Heard>> Listener<'a> for Stac
 
 #[inline]
 fn drop_contained<F>(mut listening: Pin<&mut Option<F>>) {
-    // A wait that only yielded has no listener, and is spared the call.
+    // A wait that only yielded has no listener, and can skip the cost of catching a panic.
     if listening.is_some() {
         contain(|| listening.set(None));
     }

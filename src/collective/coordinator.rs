@@ -92,7 +92,7 @@ impl<T, R> Coordinator<T, R> {
                 Ok(Some((Round { collective, number, members, outbox, published: false }, values)))
             }
             Due::NoSeats => Ok(None),
-            // The last `Round` was leaked, and its values with it.
+            // The last `Round` was leaked, so that round can never be published.
             Due::Lost(number) => Err(collective.close_as(dropped_round(number))),
             Due::Closed(closed) => {
                 rounds.drop_failed_round(group);

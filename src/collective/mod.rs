@@ -236,7 +236,7 @@ impl<T, R> Collective<T, R> {
         Self { group, rounds: Arc::new(Rounds::new()) }
     }
 
-    /// Closes, and returns the first cause, which need not be `cause`.
+    /// Closes the collective, and returns its cause, which may be an earlier failure.
     fn close_as(&self, cause: Closed) -> Closed {
         self.group.close(cause);
         self.rounds.drop_failed_round(&self.group);
@@ -540,8 +540,8 @@ impl<T, R> Collective<T, R> {
         self.group.evict_missing(phase, quorum, self.share_dropper(phase))
     }
 
-    /// Drops the unread result of a member that is fenced in `open_round`, since a stuck one never
-    /// would. It is made before the fence, after which the rounds can move on to another outbox.
+    /// Returns a function that drops the unread result of a member fenced in `open_round`, since a stuck
+    /// member never would. Call this before fencing: afterwards the rounds may move to another outbox.
     fn share_dropper(&self, open_round: u64) -> impl Fn(ParticipantId) {
         let outbox = self.rounds.outbox_before(open_round);
         move |id| outbox.forgo(id)

@@ -11,9 +11,10 @@ use crate::id::ParticipantId;
 use crate::sys::{AtomicU64, DropUnlocked, Mutex, discard, discard_each};
 
 pub(super) enum Results<R> {
-    /// One result for all, and the way to copy it. Only `reduce` knows that `R` is `Clone`.
+    /// One result for all, and its `clone` function. The function is stored because only `reduce` and
+    /// `publish` know that `R` is `Clone`.
     Shared(R, fn(&R) -> R),
-    /// One for each member, in join order.
+    /// One result for each member, in join order.
     Scattered(Vec<(ParticipantId, Option<R>)>),
 }
 
@@ -36,7 +37,7 @@ impl<R> Results<R> {
         Ok(Self::Scattered(givers.into_iter().zip(results.into_iter().map(Some)).collect()))
     }
 
-    /// The share of a member that gave a value. Each asks once.
+    /// The share of a member that gave a value. Each member must ask only once.
     pub(super) fn share(&mut self, id: ParticipantId) -> R {
         match self {
             Self::Shared(result, clone) => clone(result),
@@ -75,8 +76,8 @@ fn counted(count: usize, noun: &str) -> String {
 pub(super) struct Outbox<R> {
     /// A result is cloned under this lock, since `R` need not be `Sync`.
     results: Mutex<Option<Results<R>>>,
-    /// Members whose share has been neither taken nor dropped. Whoever brings this to 0 empties
-    /// `results`. It is outside the lock, so that dropping a share never waits for a slow clone.
+    /// How many members have neither taken nor dropped their share. Whoever brings this to 0 empties
+    /// `results`. The count is outside the lock, so that dropping a share never waits for a slow clone.
     readers: AtomicU64,
     /// Whether each reader has a result of its own. `Relaxed` suffices: this is set before the word
     /// shows the round as published, and read only after.
@@ -89,8 +90,8 @@ impl<R> Outbox<R> {
         Self { results: Mutex::new(None), readers, is_scattered }
     }
 
-    /// Whether it can serve another round. It does not wait for the lock, and so may be asked under
-    /// any other.
+    /// Whether the outbox can serve another round. This never waits for the outbox's lock, so the caller
+    /// may hold any other lock.
     pub(super) fn is_free(&self) -> bool {
         self.results.try_with(|results| results.is_none()) == Some(true)
     }
@@ -130,18 +131,19 @@ impl<R> Outbox<R> {
                 return (results.into_last_share(id), DropUnlocked(None));
             }
             let share = stored.as_mut().expect("they are kept for every reader").share(id);
-            // The others may have forgone during the clone.
+            // The other readers may all have dropped their shares during the clone.
             (share, DropUnlocked(if self.remove_reader() == 0 { stored.take() } else { None }))
         });
         if let Some(rest) = rest {
-            // A panic in its destructor must not make this member forgo a share that it has had.
+            // If the result's destructor panicked here, the member's clean-up would count it out of the
+            // readers a second time.
             discard(rest);
         }
         share
     }
 
-    /// Drops a member's share of results that are out. It never waits for a clone: scattered results
-    /// have none, and once the last reader is counted out none is under way.
+    /// Drops a member's share of results that are out. This never waits for a clone: scattered results
+    /// are not cloned, and a shared result is locked here only when no reader is left to clone it.
     pub(super) fn forgo(&self, id: ParticipantId) {
         let mut _share = None;
         if self.is_scattered.load(Relaxed) {

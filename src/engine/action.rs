@@ -16,7 +16,7 @@ use crate::trace::Tracer;
 pub struct ActionContext<'a> {
     phase: u64,
     participants: usize,
-    /// Set by `close`. `Relaxed` suffices, since the borrow ends before the engine reads it.
+    /// Set by `close`. `Relaxed` suffices, since the engine reads the flag only after this borrow ends.
     is_last: &'a AtomicBool,
 }
 
@@ -86,10 +86,11 @@ impl fmt::Debug for ActionContext<'_> {
 type Callback = Box<dyn FnMut(&ActionContext<'_>) -> Result<(), BoxError> + Send>;
 
 pub(crate) struct Action {
-    /// Never contended, as the word lets one action run at a time. It is the safe way to a `&mut`.
+    /// The word lets only one action run at a time, so this lock is never contended. The lock is only
+    /// there to give a `&mut` without `unsafe`.
     callback: Mutex<Callback>,
-    /// The thread inside the callback, or 0. `Relaxed` suffices: a thread only asks whether this is
-    /// itself, and it always sees its own stores.
+    /// The thread that is running the callback, or 0. `Relaxed` suffices: a thread only asks whether
+    /// this number is its own, and a thread always sees its own stores.
     thread: AtomicUsize,
 }
 
@@ -140,7 +141,8 @@ impl Engine {
         self.update(end).map_err(|_| self.cause())
     }
 
-    /// Runs the action of the phase that `change` sealed, and of any that is full when it ends.
+    /// Runs the action of the phase that `change` sealed, and then that of each later phase that
+    /// is full by the time the action before it ends.
     pub(super) fn run_actions(
         &self,
         action: &Action,

@@ -46,19 +46,20 @@ pub enum CloseKind {
 /// leave.
 #[derive(Clone)]
 pub struct Closed(
-    /// `None` for a plain `close`. One pointer keeps a wait's `Result` at two words.
+    /// `None` for a plain `close`. A single pointer keeps a wait's `Result` small.
     pub(super) Option<Arc<Cause>>,
 );
 
+/// A failure, and the text that describes it.
 pub(crate) struct Cause {
     pub(super) kind: CloseKind,
     pub(super) what: String,
     pub(super) source: Option<BoxError>,
     #[cfg(feature = "std")]
     pub(super) participant: Option<(ParticipantId, String)>,
-    /// Whether it closes the barrier, rather than ending one participant's part.
+    /// Whether the cause closes the barrier, rather than ending one participant's part.
     pub(super) closes: bool,
-    /// Whether it is no failure if the barrier is closed already.
+    /// Whether the cause is no failure if the barrier is closed already.
     #[cfg(feature = "std")]
     pub(super) answers_a_close: bool,
 }

@@ -63,7 +63,7 @@ pub enum WaitError {
 
 #[cfg(feature = "timer")]
 impl WaitError {
-    /// For a wait that closes the barrier rather than give up.
+    /// Unwraps the error of `wait_or_close`, which closes the barrier and so never gives up.
     pub(crate) fn into_closed(self) -> Closed {
         let Self::Closed(closed) = self else { unreachable!("this wait does not give up") };
         closed

@@ -1,5 +1,5 @@
-//! Tests of costs that only a clock could tell from outside. They count the seats that are visited
-//! for what every waiter may ask when its timeout fires, and the locks that a wait takes.
+//! Tests of costs that only a clock could tell from outside. They count the seats that a timed-out
+//! waiter's questions visit, and the locks that a wait takes.
 
 use std::cell::Cell;
 use std::pin::pin;
@@ -73,7 +73,7 @@ fn locks_beside<F: Future>(worker: impl FnOnce(Participant) -> F) -> usize {
         assert!(worker.as_mut().poll(&mut cx).is_pending());
         assert!(pin!(peer.wait()).poll(&mut cx).is_ready());
     };
-    // The first stores the wakers.
+    // The first phase stores the wakers, and is not counted.
     pass_phase();
     LOCKS_TAKEN.set(0);
     for _ in 0..100 {

@@ -1,5 +1,5 @@
-//! How far one handle has got. Its holder and a supervisor both swap it, so it settles the race
-//! between arriving and being evicted or replaced.
+//! The *mark*: an atomic that says how far one handle has got. The handle and a supervisor both change
+//! the mark by compare-and-swap, which settles the race between arriving and being evicted or replaced.
 
 use std::cmp::Ordering;
 use std::fmt::Display;
@@ -15,16 +15,16 @@ use crate::sys::AtomicU64;
 
 /// | Value | Meaning |
 /// | --- | --- |
-/// | `0` | it has not reached any phase |
-/// | `3p + 1` | it reached phase `p` and gave up |
-/// | `3p + 2` | it has arrived in phase `p`, or is about to be counted there |
+/// | `0` | the handle has not reached any phase |
+/// | `3p + 1` | the handle reached phase `p` and gave up |
+/// | `3p + 2` | the handle has arrived in phase `p`, or is about to be counted there |
 /// | `3p + 3` | a member has also claimed its share of round `p`'s result, to take or to drop |
-/// | a [`Fence`] | it has lost its seat, for good |
+/// | a [`Fence`] | the handle has lost its seat, and the mark never changes again |
 ///
-/// The holder marks an arrival before the word counts it, and a withdrawal after the word has taken
-/// it back. So a handle that is not marked as arrived is not counted, and may be fenced.
+/// The holder marks an arrival before the word counts the arrival, and marks a withdrawal only after
+/// the word has stopped counting it. So a handle that is not marked as arrived is not counted, and may be fenced.
 ///
-/// A member's share is claimed either by the member or by whoever fences it first.
+/// A member's share is disposed of by the member, or by a supervisor that fences the member first.
 ///
 /// Writes release and reads acquire, so a replacement sees what the old holder did before it gave
 /// up, and a fenced holder sees what the supervisor did before fencing it.
@@ -38,7 +38,7 @@ pub(super) enum Fence {
 }
 
 impl Fence {
-    /// What the handle's calls return from now on.
+    /// The error that a fenced handle's calls return.
     #[cold]
     pub(super) fn error(self, id: ParticipantId, name: &dyn Display) -> Closed {
         let (kind, what) = match self {
@@ -60,7 +60,8 @@ impl Earlier {
         self.0 == withdrawn_mark(phase)
     }
 
-    /// Whether the holder arrived in the phase before `open_phase`, and has claimed no share of it.
+    /// Whether the holder arrived in the phase before `open_phase`, and has not claimed its share of
+    /// that phase's results.
     pub(super) fn left_unclaimed(self, open_phase: u64) -> bool {
         open_phase > 0 && self.0 == arrived_mark(open_phase - 1)
     }
@@ -76,7 +77,8 @@ impl ArrivalMark {
         check_value(self.load())
     }
 
-    /// Only a fence can come between the holder's own writes, so one attempt is enough.
+    /// Marks the holder as arrived, unless it is fenced. Only a fence can come between the holder's own
+    /// writes, so one compare-and-swap is enough.
     #[inline]
     pub(super) fn mark_arrived(&self, phase: u64) -> Result<Earlier, Fence> {
         let (old, new) = (self.load(), arrived_mark(phase));
@@ -87,17 +89,20 @@ impl ArrivalMark {
         }
     }
 
-    /// Undoes an arrival that the word refused. Nobody can have fenced it in between.
+    /// Undoes an arrival that the word refused. The mark has said "arrived" since, so no supervisor can
+    /// have fenced the holder.
     pub(super) fn restore(&self, earlier: Earlier) {
         self.0.store(earlier.0, Release);
     }
 
-    /// No fence can come in between: the mark says "arrived", or the caller has the roster's lock.
+    /// A plain store cannot overwrite a fence here: either the mark says "arrived", which no supervisor
+    /// may fence, or the caller has the roster's lock and has checked for a fence.
     pub(super) fn mark_withdrawn(&self, phase: u64) {
         self.0.store(withdrawn_mark(phase), Release);
     }
 
-    /// Claims a member's share of round `phase`, if it has arrived there.
+    /// Claims a member's share of round `phase`, if the member has arrived there. Fails if the member
+    /// is fenced.
     #[inline]
     pub(super) fn mark_claimed(&self, phase: u64) -> Result<(), Fence> {
         match self.0.compare_exchange(arrived_mark(phase), claimed_mark(phase), AcqRel, Acquire) {
@@ -112,7 +117,7 @@ impl ArrivalMark {
         attendance_in(self.load(), phase)
     }
 
-    /// Fences the handle if `allowed` accepts its attendance at `phase`. `None` if it does not.
+    /// Fences the handle if `allowed` accepts its attendance at `phase`, and returns the mark from before.
     pub(super) fn fence_if(
         &self,
         fence: Fence,
@@ -123,7 +128,8 @@ impl ArrivalMark {
         self.0.fetch_update(AcqRel, Acquire, fenced).ok().map(Earlier)
     }
 
-    /// Where its fencing is announced. The seat's id would not do, since a replacement has it too.
+    /// The topic under which a `run` waits for this handle to be fenced. The seat's id would not do,
+    /// since a replacement has the same id.
     pub(super) fn topic(&self) -> Topic {
         Topic::Fence(ptr::from_ref(self).addr())
     }
@@ -161,7 +167,7 @@ fn check_value(mark: u64) -> Result<(), Fence> {
     }
 }
 
-/// A mark from a later phase counts as having arrived in this one, as its holder must have.
+/// A mark from a later phase counts as `Arrived`, since `phase` could not have passed without the seat.
 fn attendance_in(mark: u64, phase: u64) -> Attendance {
     match mark.cmp(&withdrawn_mark(phase)) {
         Ordering::Less => Attendance::Missing,

@@ -1,5 +1,5 @@
 //! One handle's hold on its seat, and its way through a phase: arriving, backing out and taking the
-//! outcome. `Participant` and `Member` are both public faces of this. Its ways of going are in
+//! outcome. `Participant` and `Member` each wrap a `Membership`. The ways to give up a seat are in
 //! `departure`.
 
 use std::fmt;
@@ -21,22 +21,23 @@ use crate::sys::discard;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
 
-/// It has its own copy of all that a wait needs, so that a wait need not look in the roster.
+/// A handle's own copy of all that a wait needs, so that a wait need not lock the roster.
 pub(crate) struct Membership {
     pub(super) group: Group,
     pub(super) id: ParticipantId,
     pub(super) mark: Arc<ArrivalMark>,
     pub(super) profile: Profile,
-    /// The waker that the roster has for it.
+    /// The waker that the roster has for this handle.
     waker: Option<Arc<StoredWaker>>,
-    /// The phase whose outcome it takes next. Until it has arrived there, that is the open phase.
+    /// The phase whose outcome the handle takes next. Until the handle arrives, this is the open phase.
     phase: u64,
     pub(super) state: HandleState,
-    /// Whether it was counted in the phase before `phase`. A new handle was not.
+    /// Whether the handle was counted in the phase before `phase`. A new handle was not.
     has_moved_on: bool,
-    /// Whether one of its calls was refused by a close, or was still waiting at the close.
+    /// Whether a close refused one of the handle's calls, or came while one was waiting. A plain drop
+    /// after that only answers the close.
     pub(crate) has_met_close: bool,
-    /// These two are here and not in the wait, since `poll_wait` has nowhere else to keep them.
+    /// The current wait's `pace` and `span` are kept here, since `poll_wait` has no future to hold them.
     pace: Pace,
     span: WaitSpan,
 }
@@ -44,23 +45,23 @@ pub(crate) struct Membership {
 /// Where a handle stands in its `phase`.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum HandleState {
-    /// Not counted.
+    /// The word does not count the handle as arrived.
     Outside,
-    /// Counted.
+    /// The word counts the handle as arrived.
     Arrived,
-    /// Counted, by a wait that sealed the phase and so leads it.
+    /// The handle's wait sealed the phase, and so leads it.
     Sealed,
-    /// It has given its seat up, so a drop has nothing left to do.
+    /// The handle has given its seat up, so a drop has nothing left to do.
     Gone,
 }
 
 /// # Waiting
 ///
-/// A member brings a value to the phase. `give` hands that in just before the arrival is counted,
-/// and `take_back` fetches it just after a withdrawal. Both run while the mark says "arrived", when
+/// A member brings a value to the phase. `give` hands the value in just before the arrival is counted,
+/// and `take_back` fetches the value just after a withdrawal. Both run while the mark says "arrived", when
 /// the handle cannot be fenced. So a phase has the values of exactly those that it counts.
 impl Membership {
-    /// Arrives unless it has already, and takes the outcome. If there is none, yields or parks.
+    /// Arrives, unless the handle has already, and takes the outcome. Without one, yields or parks.
     #[inline(always)]
     pub(crate) fn poll_wait(
         &mut self,
@@ -81,7 +82,8 @@ impl Membership {
         if let Some(outcome) = self.take_outcome(word) {
             return Poll::Ready(outcome);
         }
-        // A waker that was in the roster before the word was watched needs no second look.
+        // This waker was in the roster before the word was read, so whoever ends the phase will find
+        // it. The word need not be read again.
         if self.pace.parks() && self.will_wake(cx.waker()) {
             return Poll::Pending;
         }
@@ -91,6 +93,7 @@ impl Membership {
         self.park(cx.waker())
     }
 
+    /// Stores a waker and reads the word again, since the phase may have ended in between.
     #[cold]
     fn park(&mut self, waker: &Waker) -> Poll<Outcome> {
         self.set_waker(waker);
@@ -191,7 +194,8 @@ impl Membership {
         Ok(engine.load())
     }
 
-    /// Swaps the word for a holder that the roster lists as withdrawn.
+    /// Counts the arrival of a handle that the roster lists as withdrawn. The word and that list change
+    /// in one hold of the lock, so that a quorum never counts the handle twice.
     #[cold]
     fn arrive_again(&self, arrival: Arrival, parks: bool) -> Result<Change, State> {
         self.group.roster().with(|roster| {
@@ -201,7 +205,8 @@ impl Membership {
         })
     }
 
-    // Out of line, the outcome is written in halves and then copied whole, which stalls the CPU.
+    // Inlined, because a call would write the outcome in halves and then copy it whole, which stalls
+    // the CPU.
     #[inline(always)]
     fn take_outcome(&mut self, word: State) -> Option<Outcome> {
         if let Err(fenced) = self.check_seat() {
@@ -213,7 +218,7 @@ impl Membership {
             None if self.takes_step(word, role) => Ok(BarrierWaitResult::new(self.phase, true)),
             None => return None,
         };
-        // A phase that was closed unsealed stays the open one, and still counts the arrival.
+        // Only a sealed phase is left behind. One that was closed unsealed stays the open phase.
         if self.phase < word.phase() {
             self.move_on();
         }
@@ -240,7 +245,8 @@ impl Membership {
         if self.pace.pause(cx) { Poll::Pending } else { Poll::Ready(self.check_seat()) }
     }
 
-    /// Claims a member's share of `round`'s result. If it is fenced, the share has been dropped.
+    /// Claims a member's share of `round`'s result. Fails if the member is fenced: the supervisor has
+    /// then dropped the share.
     #[inline]
     pub(crate) fn claim_share(&self, round: u64) -> Result<(), Closed> {
         self.mark.mark_claimed(round).map_err(|fence| self.fenced(fence))
@@ -252,20 +258,20 @@ impl Membership {
         self.pace.try_yield(self.group.adaptive(), self.group.engine(), self.phase, cx)
     }
 
-    /// Takes back its arrival, unless the phase is sealed: then the next wait takes the outcome.
+    /// Takes back the handle's arrival. If the phase is sealed already, the next wait takes its outcome.
     pub(crate) fn withdraw<V>(&mut self, take_back: impl FnOnce() -> V) {
         if let Some(phase) = self.arrived_in() {
             self.back_out(|engine| engine.withdraw(phase), take_back);
         }
     }
 
-    /// Withdraws, and returns the status from just before. `None` if it is committed.
+    /// Withdraws, and returns the status from just before. `None` if the handle is committed.
     pub(crate) fn give_up<V>(&mut self, take_back: impl FnOnce() -> V) -> Option<Status> {
         let arrived_in = self.arrived_in();
         self.back_out(|engine| engine.give_up(arrived_in), take_back)
     }
 
-    /// Withdraws its arrival, if any, or forgoes the outcome if it is too late for that.
+    /// Withdraws the handle's arrival, if any. If the phase is sealed already, forgoes its outcome.
     pub(crate) fn withdraw_or_forgo<V>(&mut self, take_back: impl FnOnce() -> V) {
         if !self.has_arrived() {
             return;
@@ -276,7 +282,8 @@ impl Membership {
         }
     }
 
-    /// Records that it came and gave up, unless it is fenced or `uncount` is refused by the word.
+    /// Takes the arrival out of the word by `uncount`, and records that the handle came and gave up.
+    /// Returns `None`, and changes nothing, if the handle is fenced or the word refuses.
     fn back_out<V>(
         &mut self,
         uncount: impl FnOnce(&Engine) -> Option<Status>,
@@ -294,7 +301,7 @@ impl Membership {
         if self.has_arrived() {
             self.state = HandleState::Outside;
             self.has_met_close |= status.is_closed();
-            // Dropped last, since its destructor is the user's code.
+            // The value is dropped only after the mark is set, since its destructor may panic or block.
             let _value = take_back();
             self.mark.mark_withdrawn(self.phase);
         }
@@ -318,7 +325,7 @@ impl Membership {
         self.has_arrived().then_some(self.phase)
     }
 
-    /// The last phase that it has arrived in and not withdrawn from.
+    /// The last phase that the handle has arrived in and not withdrawn from.
     pub(super) fn last_arrival(&self) -> Option<u64> {
         self.arrived_in().or_else(|| self.has_moved_on.then(|| self.phase - 1))
     }
@@ -341,7 +348,7 @@ impl Membership {
         self.phase
     }
 
-    /// The first phase that it has not been counted in for good.
+    /// The first phase that has not been sealed with this handle's arrival.
     pub(crate) fn next_phase(&self) -> u64 {
         self.phase + u64::from(self.arrival_is_sealed())
     }
@@ -354,10 +361,10 @@ impl Membership {
         self.waker.as_ref().is_some_and(|stored| stored.will_wake(waker))
     }
 
-    /// Makes `waker` the one that is woken. The caller must then look again at what it waits for.
+    /// Makes `waker` the one that is woken. The caller must then read the word again.
     ///
-    /// Whoever changed something a moment ago may have woken the old waker. The roster's lock orders
-    /// the two, so either the second look sees the change or the new waker is woken.
+    /// Whoever ended the phase a moment ago may have woken only the old waker. Both sides take the
+    /// roster's lock, so either that second reading shows the end or the new waker is woken.
     #[inline]
     fn set_waker(&mut self, waker: &Waker) {
         if !self.will_wake(waker) {
@@ -397,7 +404,7 @@ impl Membership {
         self.group.roster().with(|roster| set_skipped(roster, None));
     }
 
-    /// The caller is running, and needs no waking.
+    /// Wakes every participant but this one, whose task is running already.
     #[inline]
     pub(super) fn others(&self) -> RosterWaker<'_> {
         self.group.waker_except(Some(self.id))
@@ -455,14 +462,14 @@ impl Membership {
         fence.error(self.id, self.shown_name())
     }
 
-    /// Makes a cause from this participant's name, and records whose it is.
+    /// Makes a cause from this participant's name, and records that the cause is this participant's.
     pub(crate) fn blame(&self, cause: impl FnOnce(&str) -> Cause) -> Cause {
         let name = self.name();
         cause(&name).naming(self.id, name)
     }
 
-    /// Closes, and returns the first cause, which need not be `cause`. A fenced handle closes nothing,
-    /// and gets its own error.
+    /// Closes the group, and returns its cause, which may be an earlier failure. A fenced handle closes
+    /// nothing, and gets its own error.
     pub(crate) fn close(&self, cause: Cause) -> Closed {
         let (mut deferred, cause) = (self.engine().defer(), cause.for_all());
         // Under the lock, so that the handle is not fenced between the check and the close.
@@ -529,7 +536,7 @@ impl Membership {
 
 /// # Reporting
 impl Membership {
-    /// Tells `tracing` that it is waiting for `phase`, unless it has already.
+    /// Opens the `tracing` span of a wait for `phase`, unless the span is open already.
     #[inline]
     pub(crate) fn open_span(&mut self, phase: u64) {
         self.span.open(self.group.tracer(), phase, || Some(self.profile.name_or(&self.id)));

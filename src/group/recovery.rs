@@ -1,8 +1,8 @@
 //! What a supervisor can do about a seat whose holder is gone or stuck.
 //!
-//! Each call fences the holder under the roster's lock, and only if the holder's mark shows that it
-//! is not counted in the open phase. That phase cannot be sealed without the seat, so it is still
-//! the open one when the seat is removed or handed on. The holder itself is never waited for.
+//! Each call fences the holder under the roster's lock, and only if the holder's mark shows no arrival
+//! in the open phase. That phase cannot be sealed without the seat, so the phase is still open when the
+//! seat is removed or handed on. No call waits for the holder.
 //!
 //! `drop_share` is called, under no lock, for each fenced holder that had yet to claim its share of
 //! the phase before. Only a collective has shares.
@@ -124,7 +124,7 @@ impl Group {
         Ok(seats)
     }
 
-    /// Takes `seat` from its holder, if the snapshot still allows that.
+    /// Takes `seat` from its holder, unless the snapshot is out of date or the holder is present.
     fn take_seat(
         &self,
         roster: &mut Roster,
@@ -135,8 +135,8 @@ impl Group {
         if roster.held_by(seat.id, &seat.mark).is_none() || phase != seat.open_phase {
             return Err(SeatError::Stale(seat.id));
         }
-        // The marks say nothing of the phase before. But while that is incomplete, `roll_call` gives
-        // only snapshots that say `Arrived` or `Stepping`.
+        // The holder's mark cannot tell whether the phase before is still running its action. But every
+        // snapshot taken during an action says `Arrived` or `Stepping`, so the snapshot is checked too.
         let may_be_taken = |it| !matches!(it, Attendance::Arrived | Attendance::Stepping);
         if !may_be_taken(seat.attendance) {
             return Err(SeatError::Present(seat.id));
@@ -153,7 +153,8 @@ fn fence_and_remove(
     allowed: impl Fn(Attendance) -> bool,
 ) -> Option<Taken> {
     let entry = roster.held_by(seat.id, &seat.mark)?;
-    // A vacant seat is fenced too, for a `run` whose work has gone on with another handle.
+    // A vacant seat's mark is fenced too. A `run` may still watch that mark, if its work dropped the
+    // handle and went on with another.
     let is_vacant = entry.is_vacant();
     let earlier = entry.mark.fence_if(fence, seat.open_phase, |now| is_vacant || allowed(now))?;
     let has_unclaimed_share = !is_vacant && earlier.left_unclaimed(seat.open_phase);

@@ -66,7 +66,7 @@ impl Group {
         })
     }
 
-    /// What a phaser's roll call shows as `{:.32}`, for far less than a snapshot of every seat.
+    /// The text of a phaser's roll call under `{:.32}`, made without taking a snapshot of every seat.
     pub(super) fn brief_roll_call(&self) -> String {
         self.roster().with(|roster| {
             let word = self.engine().load();
@@ -187,9 +187,9 @@ pub struct Seat {
     pub(super) name: String,
     pub(super) attendance: Attendance,
     pub(super) cause: Option<Closed>,
-    /// The phase that was open at the time.
+    /// The phase that was open when the snapshot was taken.
     pub(crate) open_phase: u64,
-    /// Its address identifies the holder, among those of every group.
+    /// The holder's mark. Its address tells this holder from a replacement, and from any in other groups.
     pub(super) mark: Arc<ArrivalMark>,
 }
 
@@ -285,7 +285,7 @@ pub enum Attendance {
 }
 
 impl Attendance {
-    /// Whether a roll call counts it as missing.
+    /// Whether a roll call lists such a seat as missing.
     pub(super) fn holds_up(self) -> bool {
         matches!(self, Self::Missing | Self::Vacant | Self::Stepping)
     }
@@ -298,7 +298,7 @@ pub(super) struct Summary {
     pub(super) withdrawn: Names,
 }
 
-/// How many there are, and the first few.
+/// How many seats are of one kind, and the names of the first few.
 #[derive(Default)]
 pub(super) struct Names {
     pub(super) count: usize,

@@ -48,22 +48,23 @@ impl ToWake {
 pub(super) struct Roster {
     entries: BTreeMap<ParticipantId, Entry>,
     vacancies: BTreeSet<ParticipantId>,
-    /// The holders that gave up on the open phase, and have not arrived again. Each comes and goes
-    /// here in the same hold of the lock in which the word uncounts or counts it.
+    /// The holders that gave up on the open phase, and have not arrived again. This set and the word's
+    /// count of arrivals change in the same hold of the lock, so their sum counts nobody twice.
     pub(super) withdrawn: BTreeSet<ParticipantId>,
-    /// It is built only when wanted.
+    /// `None` until a timeout or an eviction first asks who is absent.
     maybe_absent: Option<MaybeAbsent>,
     next_id: u64,
-    /// A list of every waker, to wake outside the lock. It serves until the roster changes, and is
-    /// rebuilt at most once per wake-up, which the arrivals before that pay for.
+    /// A shared list of every handle's waker, so that a sealer can wake them outside the lock without
+    /// copying them. A change to the roster drops the list, and the next wake-up builds it again.
     pub(super) waker_list: Option<WakerList>,
-    /// Whoever is waking the coordinator just now, and is not to be woken itself.
+    /// The member that is waking the coordinator just now. Its own task is running, and is not woken.
     pub(super) waking_coordinator: Option<ParticipantId>,
+    /// Those who wait for a change to the seats.
     pub(super) watchers: WakerQueue<Topic>,
 }
 
-/// Every seat that is missing from `phase`, or vacant. An arrival takes no lock, so it may also have
-/// some that have reached the phase since.
+/// Every seat that is missing from `phase`, or vacant. An arrival takes no lock and cannot update the
+/// set, so the set may also hold seats that have reached the phase since.
 struct MaybeAbsent {
     phase: u64,
     ids: BTreeSet<ParticipantId>,
@@ -73,11 +74,11 @@ pub(super) struct Entry {
     pub(super) id: ParticipantId,
     pub(super) joined_in: u64,
     pub(super) profile: Profile,
-    /// The latest holder's. It is fenced only in the step that takes it out of the roster.
+    /// The latest holder's mark. Whoever fences the mark removes this entry in the same hold of the lock.
     pub(super) mark: Arc<ArrivalMark>,
-    /// Shared rather than cloned, as a clone would run the user's code under the lock.
+    /// In an `Arc`, because cloning the waker itself would run the user's code under the lock.
     pub(super) waker: Option<Arc<StoredWaker>>,
-    /// Why it has no holder, if it has none.
+    /// Why the seat has no holder, if it is vacant.
     pub(super) vacancy: Option<Closed>,
 }
 
@@ -112,7 +113,8 @@ impl Entry {
 }
 
 impl Roster {
-    // Out of line, these three copy an entry that was only just written, which stalls the CPU.
+    // `add`, `insert` and `remove` are inlined, because a call would copy an entry that was only just
+    // written, which stalls the CPU.
     #[inline(always)]
     pub(super) fn add(&mut self, phase: u64) -> &Entry {
         let id = ParticipantId(self.next_id);
@@ -134,13 +136,13 @@ impl Roster {
             maybe_absent.ids.remove(&id);
         }
         if self.waking_coordinator == Some(id) {
-            // Or its replacement would be skipped.
+            // A replacement has the same id, and must not miss its wake-up.
             self.waking_coordinator = None;
         }
         self.entries.remove(&id)
     }
 
-    /// Leaves the seat without a holder, and returns that one's waker.
+    /// Leaves the seat without a holder, and returns the old holder's waker.
     pub(super) fn vacate(&mut self, id: ParticipantId, cause: Closed) -> Option<Arc<StoredWaker>> {
         self.withdrawn.remove(&id);
         self.note_absent(id);
@@ -159,7 +161,7 @@ impl Roster {
         self.entries.get_mut(&id).filter(|entry| Arc::ptr_eq(&entry.mark, mark))
     }
 
-    /// In join order.
+    /// Every seat, in join order.
     pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> {
         #[cfg(test)]
         super::cost::count_visits(self.entries.len());
@@ -183,7 +185,7 @@ impl Roster {
     #[inline(always)]
     pub(super) fn whom_to_wake(&mut self, caller: Option<ParticipantId>) -> ToWake {
         let skipped = [caller, self.waking_coordinator];
-        // A pair is often used only once, and needs no list.
+        // A group of two is often used only once, so waking the one peer skips building the list.
         if self.entries.len() <= 2 {
             let mut others = self.entries.values().filter(|it| !skipped.contains(&Some(it.id)));
             let other = others.next();
@@ -199,8 +201,8 @@ impl Roster {
 
 /// # Who has come
 ///
-/// Every waiter may ask this when its timeout fires. So the seats are walked at most once in a
-/// phase, which that phase's arrivals pay for.
+/// Every waiter may ask who has come when its timeout fires. Visiting all the seats each time would be
+/// quadratic, so these calls visit each seat about once in a phase, between them.
 impl Roster {
     /// How many seats have arrived in the open phase of `word`, or have withdrawn from it.
     pub(super) fn reached(&self, word: State) -> usize {
@@ -219,7 +221,8 @@ impl Roster {
             return Summary::default();
         }
         let missing = self.first_absent(word.phase(), MOST_NAMES);
-        // The word can lag behind the marks, so it gives the count only if the list may be cut short.
+        // The word can lag behind the marks, and so disagree with the names. The count is taken from the
+        // word only if the list of names may be cut short.
         let is_whole = missing.len() < MOST_NAMES;
         let count = if is_whole { missing.len() } else { word.participants() - self.reached(word) };
         let name = |id: &ParticipantId| self.entries[id].name().to_string();
@@ -263,8 +266,8 @@ impl Roster {
 }
 
 /// What a seat keeps from one holder to the next: its name and its policies. The roster and the
-/// handle share one, so that a fenced handle still knows its name. It is allocated only once
-/// something is set.
+/// handle share one profile, so that a fenced handle still knows its name. A profile with only the
+/// defaults allocates nothing.
 #[derive(Clone, Default)]
 pub(super) struct Profile(Option<Arc<Settings>>);
 
@@ -307,8 +310,8 @@ mod tests {
     use crate::group::{Group, Runner};
     use crate::trace::Tracer;
 
-    /// No code of the user's runs between an arrival's mark and its count, so a test outside could
-    /// not stop there.
+    /// No code of the user's runs between an arrival's mark and its count, so only a unit test can
+    /// stop in between.
     #[test]
     fn one_who_is_marked_as_arrived_but_not_yet_counted_is_not_missing() {
         let group = Group::new(Engine::new(0, Tracer::at_caller()), Runner::Nobody);

@@ -1,7 +1,7 @@
-//! Running a worker's whole life, so that however it ends, the others learn how.
+//! Running a worker's whole life, so that the other participants learn how the work ended.
 //!
-//! A plain drop has to guess from `thread::panicking`, which depends on the executor. Here the panic
-//! is caught, so nothing is guessed.
+//! A plain drop can only ask `thread::panicking`, whose answer depends on the executor. `run` catches
+//! the panic itself, and also sees the work's error.
 
 use std::any::Any;
 use std::boxed::Box;
@@ -26,7 +26,7 @@ use crate::sys::discard;
 pub(crate) trait Handle {
     fn membership(&self) -> &Membership;
 
-    /// Ends anything that it has under way, and gives its membership to depart with.
+    /// Ends any call that the handle has under way, and returns the membership to depart with.
     fn ready_to_depart(&mut self) -> &mut Membership;
 }
 
@@ -35,7 +35,8 @@ pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
     handle: H,
     work: impl AsyncFnOnce(&mut H) -> Result<V, E>,
 ) -> impl Future<Output = Result<V, Closed>> {
-    // Made out here, so that a drop before the first poll is noticed too.
+    // The worker is made outside the `async` block, so that its destructor also reports a future that
+    // is dropped before its first poll.
     let watch = SeatWatch::new(handle.membership());
     let mut worker = Worker { work: Some(work), watch, handle };
     async move {
@@ -56,7 +57,7 @@ pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
 enum End<V> {
     Returned(Result<V, BoxError>),
     Panicked(Box<dyn Any + Send>),
-    /// It was dropped unfinished: with `run`'s own future, or because its seat was taken.
+    /// The work was dropped unfinished: with `run`'s own future, or because its seat was taken.
     Dropped,
 }
 
@@ -83,7 +84,7 @@ fn poll_work<V>(
 }
 
 struct Worker<H: Handle, W> {
-    /// `None` once it has started.
+    /// `None` once the work has started.
     work: Option<W>,
     watch: SeatWatch,
     handle: H,
@@ -99,7 +100,7 @@ impl<H: Handle, W> Worker<H, W> {
         discard(self.work.take());
         let me = self.handle.ready_to_depart();
         if let Err(fenced) = self.watch.check() {
-            // This does nothing, unless the work has swapped in another handle.
+            // A fenced handle's `leave` does nothing. But the work may have swapped in another handle.
             me.leave();
             return match end {
                 End::Panicked(payload) => panic::resume_unwind(payload),
@@ -133,8 +134,8 @@ impl<H: Handle, W> Drop for Worker<H, W> {
 
 /// Watches the seat that the work began with, whatever becomes of the handle.
 ///
-/// It parks as an observer. The waker that the handle's waits leave in the roster would not do: the
-/// work may not have waited yet, or may have done so from a sub-task that is gone.
+/// This parks a waker of its own. The waker that the handle's waits leave in the roster would not do:
+/// the work may not have waited yet, or may have waited in a sub-task that is gone.
 struct SeatWatch {
     watcher: Watcher,
     /// A clone of the waker that is parked, so that a poll with the same one takes no lock.

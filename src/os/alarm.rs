@@ -1,8 +1,10 @@
 //! The timer: one thread for the whole process, which wakes each task at its deadline.
 //!
 //! Setting and dropping an alarm edit a queue on the spot, so alarms that are over leave neither
-//! memory nor work for that thread. Each thread keeps to one of several queues: on a busy machine
-//! the line for a single lock takes many time slices, and the timer's thread would stand in it.
+//! memory nor work for the timer's thread. Each other thread keeps to one of several queues. With a
+//! single queue, the timer's thread could wait many time slices for the lock on a busy machine.
+//!
+//! A queue's lock is taken before the schedule's.
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -27,17 +29,17 @@ struct Timer {
 
 struct Queue {
     alarms: WakerQueue<Deadline>,
-    /// A copy of its entry in the schedule, so that later alarms need not take that lock.
+    /// A copy of this queue's entry in the schedule, so that a later alarm need not lock the schedule.
     visit: Option<Deadline>,
 }
 
 struct Schedule {
-    /// When the thread will next look at each queue.
+    /// When the timer's thread will next look at each queue.
     visits: [Option<Deadline>; QUEUES],
     thread: Option<Thread>,
 }
 
-/// A request to be woken, which a drop takes back.
+/// A request to be woken at a deadline. Dropping the alarm takes the request back.
 #[derive(Default)]
 pub(crate) struct Alarm {
     queue: usize,
@@ -69,7 +71,7 @@ impl Drop for Alarm {
 }
 
 impl Queue {
-    /// Makes sure that the thread looks at this queue no later than `deadline`.
+    /// Makes sure that the timer's thread looks at this queue no later than `deadline`.
     fn book(&mut self, index: usize, deadline: Deadline) -> io::Result<()> {
         if self.visit.is_some_and(|soon_enough| soon_enough <= deadline) {
             return Ok(());
@@ -95,13 +97,14 @@ fn queue_of_this_thread() -> usize {
     INDEX.with(|index| *index)
 }
 
-/// The timer's thread.
+/// The loop that the timer's thread runs.
 fn keep_time() {
     loop {
         let visits = TIMER.schedule.with(|schedule| schedule.visits);
         let booked = (0..QUEUES).filter_map(|index| Some((visits[index]?, index)));
         match booked.min() {
-            // A waker might park this thread and so use up an `unpark`. Hence the fresh look.
+            // After a visit the loop reads the schedule afresh, since a waker may have parked this
+            // thread and so used up an `unpark`.
             Some((deadline, index)) if deadline.has_passed() => visit(index),
             Some((deadline, _)) => thread::park_timeout(deadline.time_left()),
             None => thread::park(),

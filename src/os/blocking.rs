@@ -166,7 +166,7 @@ fn block_on_with_timeout(
         return Ok(outcome?);
     }
     race.as_mut().time_out(timeout)?;
-    // It was too late to give up, so there is an outcome to wait for.
+    // The wait was too late to give up, so there is an outcome to wait for.
     park_until_ready(race)
 }
 
@@ -208,13 +208,13 @@ fn park_until<F: Future>(mut future: Pin<&mut F>, deadline: Option<Deadline>) ->
 struct Unparker(Thread);
 
 impl Unparker {
-    /// The same waker each time, so that a steady wait allocates nothing.
+    /// Returns the same waker each time on one thread, so that a steady wait allocates nothing.
     fn for_this_thread() -> Waker {
         fn new() -> Waker {
             Arc::new(Unparker(native::current())).into()
         }
         native::thread_local!(static WAKER: Waker = new());
-        // The cached one may be gone if this is a thread-local's destructor.
+        // The cached waker may be gone already if the caller is a thread-local's destructor.
         WAKER.try_with(Waker::clone).unwrap_or_else(|_| new())
     }
 }
@@ -230,13 +230,14 @@ impl Wake for Unparker {
 }
 
 const SPINS: u32 = 16;
-/// Longer than a parked thread takes to wake, or a pair that once parked would go on parking.
+/// How long a thread stays awake. This is longer than a parked thread takes to wake: otherwise, once
+/// one thread of a pair had parked, each would always be too late for the other.
 const PATIENCE: Duration = Duration::from_micros(100);
-/// A yield this slow gave a whole time slice to a thread that is not about to wait.
+/// A yield that takes this long has given a whole time slice to another thread, so the cores are busy.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
-/// After a slow yield, the thread parks at once for this many times as long.
+/// After a slow yield, the thread skips the backoff for this many times as long as the yield took.
 const PENALTY: u32 = 100;
-/// A suspended process looks like one very slow yield.
+/// The limit on that penalty, since a process that was suspended looks like one very slow yield.
 const MAX_PENALTY: Duration = Duration::from_secs(1);
 
 std::thread_local! {

@@ -1,5 +1,5 @@
-//! The waits that need a clock and threads: their public calls, on both barriers and on
-//! `Participant`, and what drives them.
+//! The waits that need a clock and threads: their public calls, on `Barrier`, `Participant` and `Latch`,
+//! and what drives them.
 
 #[cfg(feature = "timer")]
 mod alarm;

@@ -178,7 +178,7 @@ impl Participant {
 
 /// Waits, and calls `run_out` if `timeout` passes first.
 ///
-/// Unlike a signal, a timeout comes after arriving. So zero succeeds for the last to arrive, and a
+/// Unlike a signal, the timeout is checked only after arriving. So zero succeeds for the last to arrive, and a
 /// wait that need not park sets no alarm.
 async fn with_timeout<W: TimedWaiter>(
     waiter: W,
@@ -187,7 +187,7 @@ async fn with_timeout<W: TimedWaiter>(
 ) -> Result<BarrierWaitResult, WaitError> {
     let mut race = pin!(Race::new(waiter, pending()));
     let mut alarm = Alarm::default();
-    // It is set when the first poll has had to wait, unless it is too far off for the clock.
+    // The deadline is set once the wait has had to wait, unless it is too far off for the clock.
     let mut deadline: Option<Deadline> = None;
     poll_fn(move |cx| {
         let has_passed = deadline.is_some_and(Deadline::has_passed);
@@ -209,7 +209,7 @@ async fn with_timeout<W: TimedWaiter>(
         if deadline.is_none() {
             deadline = Deadline::after(timeout);
         }
-        // A wait that yielded is polled again without help.
+        // A wait that has yielded is polled again without the timer's help.
         if let (Some(deadline), true) = (deadline, race.as_mut().waiter().pace().parks()) {
             if let Err(error) = alarm.set(deadline, cx.waker()) {
                 panic!(

@@ -52,7 +52,7 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 pub struct Participant {
     pub(super) phaser: Phaser,
     pub(super) membership: Membership,
-    /// Whether a wait has been called since the last `arrive` that counted or kept a result.
+    /// Whether a wait has been called since `arrive` last counted an arrival or kept a result for one.
     pub(super) result_is_wanted: bool,
 }
 
@@ -184,7 +184,7 @@ impl Participant {
         poll
     }
 
-    /// A span is open from when a wait first has to wait until it has its outcome.
+    /// Keeps the `tracing` span open from a wait's first pending poll until the wait has its outcome.
     #[inline]
     fn update_span(&mut self, has_outcome: bool) {
         if has_outcome {
@@ -676,7 +676,7 @@ impl FusedFuture for ParticipantWait<'_> {
     }
 }
 
-// Only `&mut` stands in the way, and no panic leaves the participant half changed.
+// The `&mut` makes the future `!UnwindSafe` by default, but no panic leaves the participant half changed.
 impl UnwindSafe for ParticipantWait<'_> {}
 
 impl fmt::Debug for ParticipantWait<'_> {

@@ -1,6 +1,6 @@
 //! The state word and its transitions, as pure functions: no atomics, no wakers.
 //!
-//! A transition returns the next state, or `None` if it does not apply to this one. The *sealer*
+//! A transition returns the next state, or `None` if the present state refuses it. The *sealer*
 //! is the call whose transition seals a phase.
 //!
 //! # Invariants
@@ -11,9 +11,9 @@
 //! 2. Nothing is taken from a count that does not have it: only an arrival is withdrawn, and only
 //!    a participant that is not counted as arrived is removed. Otherwise the subtraction would
 //!    borrow from the next field of the word.
-//! 3. A full phase stays open only while an action runs, or once the barrier is closed. It is full
-//!    when every participant has arrived, and someone has, if only to leave (`ATTENDED`).
-//! 4. An action runs or has failed only if there is one, and never both. Only a running one ends.
+//! 3. A full phase stays open only while an action runs, or once the barrier is closed. A phase is
+//!    full when no participant is missing and at least one has come, if only to leave (`ATTENDED`).
+//! 4. `RUNNING` and `FAILED` need `HAS_ACTION`, and exclude each other. Only a running action ends.
 //! 5. A failed action closes the barrier. A close fails a running step, but no other action.
 
 #[cfg(all(test, feature = "std"))]
@@ -26,7 +26,7 @@ const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
 const ONE_ARRIVAL: u64 = 1;
 const ONE_PARTICIPANT: u64 = 1 << COUNT_BITS;
 
-/// Sealing starts an action. Set at construction or never.
+/// Each seal starts an action. The flag never changes after construction.
 const HAS_ACTION: u64 = 1 << 50;
 /// The last sealed phase's action is running.
 const RUNNING: u64 = 1 << 51;
@@ -36,12 +36,12 @@ const FAILED: u64 = 1 << 52;
 const CLOSED: u64 = 1 << 53;
 /// The last sealed phase has no leader yet.
 const LEADERLESS: u64 = 1 << 54;
-/// Someone is parked, and wants to hear when the next phase ends.
+/// A waiter has parked, so whoever ends the phase has to wake the waiters.
 const WATCHED: u64 = 1 << 55;
-/// Someone arrived in the open phase and left, so it is sealed even if nobody remains.
+/// Someone arrived in the open phase and left, so that phase is sealed even if nobody remains.
 const ATTENDED: u64 = 1 << 56;
 /// The action is a *step*: async work that runs outside the engine, and that a close fails at once.
-/// Set at construction or never. Implies `HAS_ACTION`.
+/// Implies `HAS_ACTION`, and never changes after construction.
 const HAS_STEPS: u64 = 1 << 57;
 
 /// One snapshot of the word.
@@ -68,17 +68,19 @@ pub(crate) enum PhaseEnd {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "handles need `std`"))]
 pub(crate) enum Arrival {
-    /// A `Barrier` wait. It is refused while an action runs: waiters may outnumber participants,
-    /// and could fill phase after phase, keeping one caller busy with all their actions.
+    /// A `Barrier`'s wait, which is refused while an action runs. Waiters may outnumber participants,
+    /// and could otherwise fill phase after phase, keeping one caller busy with all their actions.
     Anonymous,
-    /// A `Participant`'s wait.
+    /// The wait of a `Participant` or a `Member`.
     Waiting,
     /// A `Participant`'s wait that yields once if it seals the phase and has to wake someone. The wait
     /// may be dropped during that yield, so it then leaves the lead to the first waiter that asks.
     GivingWay,
-    /// A `Participant` that does not wait now, and so does not become the leader by sealing.
+    /// A `Participant`'s `arrive`. The call does not wait, so if it seals the phase, the first waiter
+    /// to ask becomes the leader.
     Detached,
-    /// A `Barrier`'s `count_down`. It is refused as `Anonymous` is, and leads no more than `Detached`.
+    /// A `Barrier`'s `count_down`, which is refused while an action runs. The call does not wait, so if
+    /// it seals the phase, the first waiter to ask becomes the leader.
     CountDown,
 }
 
@@ -86,7 +88,7 @@ pub(crate) enum Arrival {
 #[derive(Clone, Copy)]
 enum Leader {
     Sealer,
-    /// The sealer is not a wait, so it is the first waiter to take its outcome.
+    /// The first waiter to take the phase's outcome.
     FirstToAsk,
 }
 
@@ -95,7 +97,7 @@ enum Leader {
 #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "actions need `std`"))]
 pub(crate) enum ActionEnd {
     Succeeded,
-    /// It succeeded, and the barrier closes behind it.
+    /// The action succeeded, and asked for the barrier to close after its phase.
     Last,
     Failed,
 }
@@ -167,8 +169,8 @@ impl State {
         self.has(WATCHED)
     }
 
-    /// How `phase` ended, or `None` while that is undecided. It may lie any distance from the open
-    /// phase, which is why nothing is stored per phase.
+    /// How `phase` ended, or `None` while that is undecided. This works for any phase, past or future,
+    /// so nothing has to be stored per phase.
     #[inline]
     pub(crate) fn end_of(self, phase: u64) -> Option<PhaseEnd> {
         if phase < self.completed() {
@@ -201,7 +203,7 @@ impl State {
         Some(self.plus(ONE_ARRIVAL).seal_if_full(leader))
     }
 
-    /// Takes back an arrival in `phase`, unless that is sealed.
+    /// Takes back an arrival in `phase`, unless that phase is sealed.
     pub(crate) fn withdraw(self, phase: u64) -> Option<Self> {
         (phase == self.phase).then(|| {
             debug_assert!(self.arrived() > 0, "invariant 2: {self:?}");
@@ -232,11 +234,12 @@ impl State {
     }
 
     #[cfg(feature = "std")]
+    /// Notes that a participant came to the open phase, although it is about to leave.
     pub(crate) fn attend(self) -> Self {
         self.with(ATTENDED).checked()
     }
 
-    /// Ends the running action, and seals the next phase if that filled up meanwhile.
+    /// Ends the running action, and seals the next phase if it has filled up meanwhile.
     pub(crate) fn end_action(self, end: ActionEnd) -> Self {
         debug_assert!(self.is_running(), "invariant 4: {self:?}");
         let state = self.without(RUNNING).without(WATCHED);
@@ -247,7 +250,7 @@ impl State {
         }
     }
 
-    /// Makes the caller the leader of `phase`, if that is the last sealed one and has none.
+    /// Makes the caller the leader of `phase`, if that is the last sealed phase and has no leader.
     #[inline]
     pub(crate) fn claim_lead(self, phase: u64) -> Option<Self> {
         (self.is_leaderless() && phase + 1 == self.phase)
@@ -270,6 +273,7 @@ impl State {
         self.has(LEADERLESS)
     }
 
+    /// Asks for a wake-up at the phase's end. `None` if someone has asked already.
     pub(crate) fn watch(self) -> Option<Self> {
         (!self.is_watched()).then(|| self.watched())
     }
@@ -280,7 +284,7 @@ impl State {
         self.with(WATCHED).checked()
     }
 
-    /// The one place where a phase is sealed. Without an action, that also completes it.
+    /// The one place where a phase is sealed. Without an action, sealing also completes the phase.
     #[inline]
     fn seal_if_full(self, leader: Leader) -> Self {
         if !self.can_seal() {
@@ -304,7 +308,7 @@ impl State {
             && !self.is_closed()
     }
 
-    /// Asserts the invariants that a state can break by itself.
+    /// Asserts the invariants that can be checked on one state, without knowing the state before.
     #[inline]
     fn checked(self) -> Self {
         let (running, failed) = (self.is_running(), self.has(FAILED));
@@ -345,7 +349,7 @@ impl State {
     }
 }
 
-/// A transition that took place. What its caller must do next follows from the two states.
+/// A transition that took place. The two states tell the caller what it has to do next.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub(crate) struct Change {
@@ -354,13 +358,13 @@ pub(crate) struct Change {
 }
 
 impl Change {
-    /// Whether it sealed `before`'s open phase.
+    /// Whether the transition sealed the phase that was open before.
     #[inline]
     pub(crate) fn sealed(self) -> bool {
         self.after.phase != self.before.phase
     }
 
-    /// Whether it closed the barrier.
+    /// Whether the transition closed the barrier.
     #[cfg(feature = "std")]
     pub(crate) fn closed(self) -> bool {
         self.after.is_closed() && !self.before.is_closed()

@@ -148,7 +148,7 @@ fn check_step(step: Step, change: Change) {
         assert!(before.end_of(phase).is_none_or(|end| after.end_of(phase) == Some(end)));
     }
 
-    // The lead is unclaimed from a seal that no wait made, to one claim for that very phase.
+    // A seal that leaves the lead to the waiters sets `LEADERLESS`, and one claim for that phase clears it.
     let leaderless = match step {
         Step::Arrive(Arrival::GivingWay) if seals => before.is_watched(),
         _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting)),
@@ -160,7 +160,7 @@ fn check_step(step: Step, change: Change) {
     };
     assert_eq!(after.has(LEADERLESS), leaderless);
 
-    // Observers are forgotten only by the step that notifies them.
+    // Only the step that wakes the waiters clears `WATCHED`.
     let ends_a_phase = completes || step == Step::Finish(Failed);
     assert_eq!(after.is_watched(), step == Step::Watch || (before.is_watched() && !ends_a_phase));
 }
@@ -188,7 +188,7 @@ fn walk_from(mut frontier: Vec<State>, owned: bool, extras: fn(State) -> Vec<Ste
         if before.phase > PHASES || !seen.insert(before) {
             continue;
         }
-        // Shown only on failure, where the last line is the culprit.
+        // The harness shows this only on failure, and the last line is then the faulty state.
         std::println!("{before:x?}");
         check_state(before, owned);
         for step in [Step::possible(before, owned), extras(before)].concat() {

@@ -19,7 +19,7 @@ pub(crate) fn uninterrupted<T>(f: impl FnOnce() -> T) -> T {
     critical_section::with(|_| f())
 }
 
-/// Critical sections acquire and release, so every ordering is met.
+/// An atomic made of critical sections. Those acquire and release, so every ordering is met.
 pub(crate) struct Atomic<T>(Mutex<Cell<T>>);
 
 impl<T: Copy + PartialEq> Atomic<T> {
@@ -82,5 +82,5 @@ impl AtomicU64 {
     }
 }
 
-// As for a real atomic: the value is only ever replaced whole.
+// The value is only ever replaced whole, as in a real atomic, so no panic leaves it half changed.
 impl<T> RefUnwindSafe for Atomic<T> {}

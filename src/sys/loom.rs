@@ -23,14 +23,14 @@ macro_rules! loom_local {
 }
 pub(crate) use loom_local as thread_local;
 
-/// Each reading takes the calling thread a millisecond on.
+/// A clock for each thread, which each reading moves on by a millisecond.
 pub(crate) fn now() -> Instant {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     loom::thread_local!(static READINGS: Cell<u64> = Cell::new(0));
     *START + Duration::from_millis(READINGS.with(|count| count.replace(count.get() + 1)))
 }
 
-/// Not loom's own, whose `unpark` also frees a thread that is waiting for a lock.
+/// A thread to unpark. loom's own will not do: its `unpark` also frees a thread that waits for a lock.
 #[derive(Clone, Default)]
 pub(crate) struct Thread(Arc<Notify>);
 
@@ -49,7 +49,7 @@ pub(crate) fn park() {
     current().0.wait();
 }
 
-/// Returns early, as the real one may.
+/// Returns at once. The real `park_timeout` may return early too.
 pub(crate) fn park_timeout(_: Duration) {}
 
 const MOST_THREADS: usize = 3;
@@ -59,7 +59,7 @@ const MOST_THREADS: usize = 3;
 /// To find races, loom compares a write with the latest access alone. For a compare-and-swap that
 /// is the writer's own load, which hides an earlier load by another thread, and the two are never
 /// tried in the other order. So each reader also stores to a cell of its own, and a writer to all
-/// of the others' cells. Nothing reads those, so they order nothing.
+/// of the others' cells. Nothing reads the cells, so they order nothing.
 pub(crate) struct AtomicU64 {
     value: atomic::AtomicU64,
     /// Who has read the value, in the order of their `cells`.

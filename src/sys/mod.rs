@@ -21,7 +21,7 @@ pub(crate) use self::event::notify_all;
 pub(crate) use self::native::{AtomicU64, AtomicU128};
 pub(crate) use self::platform::*;
 
-/// A model has to stay small, so it spins and yields less than a real run.
+/// Whether this is loom's build. A model has to stay small, so waits spin and yield less there.
 pub(crate) const UNDER_LOOM: bool = cfg!(loom);
 
 /// Drops something of the user's, and catches any panic of its destructor.
@@ -29,7 +29,8 @@ pub(crate) fn discard<T>(value: T) {
     contain(|| drop(value));
 }
 
-/// Defines a `const fn`. The condition is on the macro, or the docs would show it on the function.
+/// Defines a function that is `const`, except under loom. The `cfg` is on the macro, because rustdoc
+/// would show a `cfg` on the function to users.
 #[cfg(not(loom))]
 macro_rules! const_fn {
     ($function:item) => {

@@ -33,7 +33,7 @@ impl<T> Mutex<T> {
         }
     }
 
-    /// Runs `f` under the lock. It must drop nothing of the user's: see [`DropUnlocked`].
+    /// Runs `f` under the lock. `f` must drop nothing of the user's: see [`DropUnlocked`].
     #[inline(always)]
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
         #[cfg(test)]
@@ -74,7 +74,7 @@ pub(crate) fn this_thread() -> usize {
     ANCHOR.with(|anchor| std::ptr::from_ref(anchor).addr())
 }
 
-/// Runs `f`, and returns `None` if it panics. The panic hook has reported it by then.
+/// Runs `f`, and returns `None` if it panics. The panic hook has printed the panic by then.
 #[inline]
 pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {
     match catch_unwind(AssertUnwindSafe(f)) {
@@ -94,7 +94,8 @@ pub(crate) fn discard_each<T>(values: impl IntoIterator<Item = T>) {
     }
 }
 
-/// A panic's payload can panic in turn as it is dropped. The second payload is leaked.
+/// Drops a panic's payload, whose destructor can panic in turn. The second panic's payload is leaked,
+/// since dropping it could go on for ever.
 #[cold]
 fn drop_payload(payload: Box<dyn Any + Send>) {
     if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
@@ -102,7 +103,7 @@ fn drop_payload(payload: Box<dyn Any + Send>) {
     }
 }
 
-/// Bare WebAssembly has `std`, but reading its clock panics.
+/// Whether the clock can be read. Bare WebAssembly has `std`, but reading its clock panics.
 pub(crate) const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
 /// A moment to wait until.
@@ -114,7 +115,7 @@ impl Deadline {
         Self(native::now())
     }
 
-    /// `None` if that is too far off for the clock, and so never comes.
+    /// The moment `duration` from now. `None` if that moment is too far off for the clock.
     pub(crate) fn after(duration: Duration) -> Option<Self> {
         Self::now().0.checked_add(duration).map(Self)
     }

@@ -2,7 +2,8 @@
 
 use core::time::Duration;
 
-/// Only a close with a cause needs one, and that needs `std`. Some chips have no real `Arc`.
+/// Some chips have no real `Arc`. None is ever made, since only a failure needs one, and failures need
+/// `std`.
 pub(crate) type Arc<T> = &'static T;
 
 pub(crate) const HAS_CLOCK: bool = false;
@@ -20,7 +21,7 @@ impl Deadline {
     }
 }
 
-/// Runs `f`. A panic cannot be caught here.
+/// Runs `f`. Without `std`, a panic cannot be caught.
 #[inline]
 pub(crate) fn contain<T>(f: impl FnOnce() -> T) -> Option<T> {
     Some(f())

@@ -1,7 +1,7 @@
 //! What the `tracing` feature reports. Without the feature, all of this compiles to nothing.
 //!
-//! A subscriber is the user's code. It may call back into the barrier, so nothing here is called
-//! under a lock. It may panic, which must not interrupt the caller's work.
+//! A subscriber is the user's code. A subscriber may call back into the barrier, so nothing here is
+//! called under a lock. A subscriber may also panic, so every call into one catches panics.
 
 #![cfg_attr(not(feature = "tracing"), allow(unused_variables, clippy::single_match))]
 
@@ -71,7 +71,7 @@ impl Tracer {
         event!(self, WARN, phase, ?timeout, arrived, participants, "wait timed out");
     }
 
-    /// `roll_call` takes a lock, so it is called only if the event is wanted.
+    /// `roll_call` takes a lock, so it is called only if a subscriber wants the event.
     pub(crate) fn participant_timed_out<R: Display>(
         &self,
         phase: u64,

@@ -37,13 +37,13 @@ macro_rules! event {
 }
 pub(super) use event;
 
-/// Open from when a wait first has to wait until it ends, so a subscriber can time that.
+/// A span that is open from a wait's first pending poll until the wait ends, for a subscriber to time.
 pub(crate) struct WaitSpan(Option<Span>);
 
 impl WaitSpan {
     pub(crate) const CLOSED: Self = Self(None);
 
-    /// Does nothing if it is open already.
+    /// Opens the span, unless it is open already or no subscriber wants it.
     #[inline]
     pub(crate) fn open<'a>(
         &mut self,
@@ -89,6 +89,7 @@ impl Drop for WaitSpan {
     }
 }
 
-// A span only points to its subscriber. Turning the feature on must not take these traits away.
+// Turning `tracing` on must not take these traits away from the waits. A span only points to its
+// subscriber, so no panic leaves the span half changed.
 impl UnwindSafe for WaitSpan {}
 impl RefUnwindSafe for WaitSpan {}

@@ -15,10 +15,10 @@ pub(crate) use self::race::Race;
 use crate::engine::Outcome;
 use crate::status::Status;
 
-/// One call's wait. Polling it arrives, and then yields or parks. Dropping it withdraws.
+/// One call's wait. Polling the wait arrives, and then yields or parks. Dropping the wait withdraws.
 pub(crate) trait Waiter: Future<Output = Outcome> {
-    /// Whether it is too late to give up: its phase is sealed, the barrier is closed, or its handle
-    /// is fenced.
+    /// Whether it is too late for the wait to give up: its phase is sealed, the barrier is closed, or
+    /// its handle is fenced.
     fn is_committed(&self) -> bool;
 
     /// Takes back any arrival this call made, and returns the status from just before. `None` if
@@ -26,7 +26,7 @@ pub(crate) trait Waiter: Future<Output = Outcome> {
     fn give_up(self: Pin<&mut Self>) -> Option<Status>;
 }
 
-/// What the blocking and the timed waits need besides. A member has neither.
+/// What the blocking and the timed waits need of a waiter. A `Member` has no such waits.
 #[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
 pub(crate) trait TimedWaiter: Waiter {
     #[cfg(feature = "std")]
@@ -41,7 +41,7 @@ pub(crate) trait TimedWaiter: Waiter {
     #[cfg(feature = "std")]
     fn report_timeout(&self, status: Status, timeout: core::time::Duration);
 
-    /// Whether the last poll, which was pending, parked the wait or yielded.
+    /// The wait's pace, which tells whether its last poll parked or yielded.
     #[cfg(feature = "timer")]
     fn pace(&self) -> &Pace;
 

@@ -1,4 +1,4 @@
-//! A wait raced against a signal. The word decides who won, not the order of the polls.
+//! A wait raced against a signal. The word decides whether the signal or the seal came first.
 
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
@@ -28,8 +28,8 @@ impl<W: Waiter, S> Race<W, S> {
         self.project().waiter
     }
 
-    /// Has the waiter give up. If it is too late for that, the wait goes on, and its result will
-    /// say that the signal fired.
+    /// Has the waiter give up. If the waiter is committed, the wait goes on instead, and its result
+    /// will say that the signal fired.
     fn fire(self: Pin<&mut Self>) -> Option<Status> {
         let this = self.project();
         *this.fired = true;
@@ -69,8 +69,8 @@ impl<W: Waiter, S: Future<Output = ()>> Future for Race<W, S> {
     type Output = Result<BarrierWaitResult, WaitError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        // A waiter that could not give up is committed, and stays so. So the signal is not polled
-        // after it has fired, nor consumed when it can no longer matter.
+        // A committed waiter does not poll the signal, which could no longer cancel it. That also keeps
+        // a signal that fired too late from being polled again.
         if !self.waiter.is_committed() && self.as_mut().project().signal.poll(cx).is_ready() {
             if let Some(status) = self.as_mut().fire() {
                 return Poll::Ready(Err(WaitError::Cancelled(status)));

@@ -92,3 +92,120 @@ impl Judge {
         (self.yielding_won, self.keep) = (yielding_wins, keep.clamp(SHORTEST_KEEP, LONGEST_KEEP));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+    use std::vec::Vec;
+
+    use super::*;
+
+    /// A job whose phases take as many microseconds as the test says.
+    struct Job {
+        judge: Judge,
+        phase: u64,
+        now: Instant,
+        next_look: u64,
+        looks: usize,
+    }
+
+    impl Job {
+        fn new() -> Self {
+            let now = Instant::now();
+            Self { judge: Judge::new(0, now), phase: 0, now, next_look: 0, looks: 0 }
+        }
+
+        /// Runs `phases` phases, and returns the runs of them in which waits yielded.
+        fn run(&mut self, phases: u64, parking: f64, yielding: f64) -> Vec<Range<u64>> {
+            let mut runs: Vec<Range<u64>> = Vec::new();
+            for phase in self.phase..self.phase + phases {
+                if phase >= self.next_look {
+                    self.next_look = self.judge.look(phase, self.now);
+                    self.looks += 1;
+                }
+                let micros = if self.judge.yields() { yielding } else { parking };
+                self.now += Duration::from_nanos((micros * 1000.0) as u64);
+                match runs.last_mut() {
+                    _ if !self.judge.yields() => {}
+                    Some(run) if run.end == phase => run.end += 1,
+                    _ => runs.push(phase..phase + 1),
+                }
+            }
+            self.phase += phases;
+            runs
+        }
+
+        /// Runs `phases` phases, and returns their time as a share of the faster way's.
+        fn cost(&mut self, phases: u64, parking: f64, yielding: f64) -> f64 {
+            let start = self.now;
+            self.run(phases, parking, yielding);
+            (self.now - start).as_secs_f64() * 1e6 / (phases as f64 * parking.min(yielding))
+        }
+    }
+
+    #[test]
+    fn in_a_tie_parking_is_kept_and_trials_grow_rarer_up_to_a_limit() {
+        let trials = Job::new().run(5000, 1000.0, 1000.0);
+        let starts = Vec::from_iter(trials.iter().map(|trial| trial.start));
+        assert_eq!(starts, []);
+        assert!(trials.iter().all(|trial| trial.end - trial.start == FEWEST_PHASES));
+    }
+
+    #[test]
+    fn yielding_has_to_win_by_a_margin_to_be_taken_or_kept() {
+        let yielded = |runs: Vec<Range<u64>>| runs.into_iter().flatten().count();
+        let mut job = Job::new();
+        assert!(yielded(job.run(5000, 1000.0, 970.0)) < 100);
+        assert!(yielded(Job::new().run(5000, 1000.0, 890.0)) > 4900);
+
+        job = Job::new();
+        job.run(100, 1000.0, 500.0);
+        assert!(yielded(job.run(5000, 1000.0, 970.0)) < 500);
+    }
+
+    #[test]
+    fn short_phases_are_timed_for_long_enough_with_few_looks_at_the_clock() {
+        let mut job = Job::new();
+        let trial = job.run(1_000_000, 1.0, 1.0).remove(0);
+        assert!((300..400).contains(&trial.start), "{trial:?}");
+        assert!((300..400).contains(&(trial.end - trial.start)), "{trial:?}");
+        assert!((1_000_000 / 64..1_000_000 / 50).contains(&job.looks), "{}", job.looks);
+    }
+
+    #[test]
+    fn a_trial_that_is_far_slower_ends_after_one_phase() {
+        let trial = Job::new().run(100, 1000.0, 34_000.0).remove(0);
+        assert_eq!(trial, FEWEST_PHASES..FEWEST_PHASES + 1);
+    }
+
+    #[test]
+    fn whichever_way_is_faster_the_trials_cost_little() {
+        for micros in [0.2, 5.0, 2000.0] {
+            for (parking, yielding) in [(1.0, 34.0), (1.0, 1.5), (2.0, 1.0), (10.0, 1.0)] {
+                let cost = Job::new().cost(200_000, parking * micros, yielding * micros);
+                assert!(cost < 1.05, "{cost} for {parking} and {yielding} times {micros} µs");
+            }
+        }
+    }
+
+    #[test]
+    fn a_change_in_the_job_changes_the_way() {
+        for ((parking, yielding), yields_in_the_end) in
+            [((50.0, 100.0), true), ((100.0, 50.0), false)]
+        {
+            let mut job = Job::new();
+            job.run(20_000, parking, yielding);
+            assert!(job.cost(40_000, yielding, parking) < 1.15);
+            assert_eq!(job.judge.yielding_won, yields_in_the_end);
+        }
+    }
+
+    #[test]
+    fn a_look_that_is_overtaken_by_a_later_one_changes_nothing() {
+        let start = Instant::now();
+        let mut judge = Judge::new(10, start + Duration::from_secs(1));
+        assert_eq!(judge.look(9, start), 10);
+        assert_eq!(judge.look(10, start + Duration::from_secs(2)), 11);
+        assert!(!judge.yields());
+    }
+}
