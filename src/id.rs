@@ -8,7 +8,7 @@ use core::fmt;
 pub struct ParticipantId(pub(crate) u64);
 
 impl ParticipantId {
-    /// The number itself: 3 for `#3`. Seats are numbered from 0, so it can index a list of them.
+    /// The number itself: 3 for `#3`. Seats are numbered from 0, so the number can index a list.
     ///
     /// # Examples
     ///
@@ -17,6 +17,7 @@ impl ParticipantId {
     /// let shards = ["logs", "orders"];
     /// let workers = phase_barrier::Phaser::new().join_many(shards.len())?;
     /// assert_eq!(shards[workers[1].id().number() as usize], "orders");
+    /// workers.into_iter().for_each(phase_barrier::Participant::leave);
     /// # }
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```

@@ -10,6 +10,7 @@
 //! | [need to resize, cancel or time out](#resizing-cancelling-and-timing-out) | [`Barrier`] |
 //! | [have workers that can fail](#workers-that-can-fail) | [`Phaser`] |
 //! | [have workers that exchange values](#workers-that-exchange-values) | [`Collective`] |
+//! | wait once, for a count to reach 0 | [`Latch`] |
 //!
 //! There are also [recipes](guide::recipes), [whole programs](guide::examples), and pages on
 //! [migrating](guide::migrating), [tracing](guide::tracing) and [performance](guide::performance).
@@ -37,10 +38,14 @@
 //! # }
 //! ```
 //!
-//! A wait that is dropped by a timeout or a `select!` then takes its arrival back. On tokio's barrier
-//! it stays counted, and the others pass one short. In a test, add
-//! [`panic_after`](compat::Barrier::panic_after), and a hang becomes a panic that says which barrier
-//! is stuck and how many had arrived.
+//! That gains three things:
+//!
+//! - A dropped wait no longer miscounts. After a timeout or a `select!`, tokio's barrier still counts
+//!   the wait, and lets the others pass one short. Here the wait takes its arrival back.
+//! - A hung test explains itself. Set [`PHASE_BARRIER_PANIC_AFTER_SECS=5`](compat#when-a-test-hangs),
+//!   and it panics with the lines that are waiting.
+//! - Phases with real work [use every core](guide::performance), where tokio's barrier can leave one
+//!   idle.
 //!
 //! # Resizing, cancelling and timing out
 //!
@@ -132,19 +137,18 @@
 //! *observer*, such as [`wait_for_phase`](Barrier::wait_for_phase), follows the phases without
 //! taking part.
 //!
-//! A barrier can be *closed*, for good, by a call or by a failure. Those who wait in the open phase
-//! then get [`Closed`], which says why. A sealed phase keeps its outcome, but a collective's round
-//! fails until its result is out.
+//! A call or a failure can *close* a barrier, which cannot be reopened. Those who wait in the open
+//! phase then get [`Closed`], which says why. A sealed phase keeps its outcome, but a close fails any
+//! round of a collective whose result is not out yet.
 //!
 //! # Features
 //!
 //! | Feature | Default | Gives |
 //! | --- | --- | --- |
-//! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with` and the blocking waits |
+//! | `std` | yes | [`Phaser`], [`Collective`], actions, `close_with`, `wait_for_arrivals` and the blocking waits |
 //! | `timer` | yes | the async `wait_timeout`, `wait_or_close` and `panic_after`, and with them the only thread that the crate starts |
 //! | `tracing` | no | [events and spans](guide::tracing), under the target `phase_barrier` |
-//! | `critical-section` | no | a [`Barrier`] that interrupt handlers can use. [Only for a final binary](Barrier#interrupt-handlers). |
-//! | `interrupt-safe` | no | the same, for a chip whose HAL configures `portable-atomic` itself |
+//! | `critical-section` | no | a [`Barrier`] and a [`Latch`] that [interrupt handlers](Barrier#interrupt-handlers) can use |
 //!
 //! `timer` and `tracing` imply `std`. On `wasm32-unknown-unknown` the blocking and timed waits are
 //! absent, and the rest works.

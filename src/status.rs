@@ -133,10 +133,11 @@ impl BarrierWaitResult {
 
     /// Whether this wait leads its phase. A phase never has two leaders.
     ///
-    /// The wait that seals a phase leads it. If something else sealed it, such as a removal, the
-    /// first waiter to collect its result leads, provided that the next phase is not sealed by
-    /// then. So a phase can go without a leader, as it also can if its last wait is dropped under
-    /// [`Spin`](crate::WaitPolicy::Spin). Put work that must always run in the action.
+    /// The wait that seals a phase leads it. If something else sealed it, such as a removal, or if a
+    /// `Participant` [yields](crate::WaitPolicy::Adaptive) after sealing, the first waiter to collect
+    /// its result leads, provided that the next phase is not sealed by then. So a phase can go without
+    /// a leader, as it also can if its last wait is dropped under [`Spin`](crate::WaitPolicy::Spin).
+    /// Put work that must always run in the action.
     ///
     /// # Examples
     ///

@@ -33,7 +33,8 @@ use crate::{
 /// | give up, and let the others wait on | [`wait_timeout`](Self::wait_timeout), [`wait_or_cancel`](Self::wait_or_cancel) |
 /// | give up for everyone | [`wait_or_close`](Self::wait_or_close), [`close`](Self::close) |
 /// | resize | [`add_participants`](Self::add_participants), [`remove_participants`](Self::remove_participants) |
-/// | use it as a latch | [`count_down`](Self::count_down), [`wait_for_phase`](Self::wait_for_phase) |
+/// | arrive without waiting | [`count_down`](Self::count_down) |
+/// | look on | [`wait_for_phase`](Self::wait_for_phase), [`wait_for_arrivals`](Self::wait_for_arrivals), [`status`](Self::status) |
 /// | run something between phases | [`with_action`](Self::with_action) |
 ///
 /// More waiters than participants is fine: they pass in groups. The [front page](crate#terms)
@@ -57,39 +58,34 @@ use crate::{
 /// # Ok(()) }
 /// ```
 ///
-/// # Waiting alone
-///
-/// A participant with no peers, or whose peers have all left, passes at once. So a loop of its waits
-/// never yields to the executor, and no timeout or abort can end that loop. This holds for every
-/// barrier of this crate. Have the loop stop when it is alone, or yield in it, or use
-/// [`WaitPolicy::Spin`], under which such a wait yields once.
-///
 /// # Without `std`
 ///
-/// A barrier needs only `alloc`. It then has no action, no `close_with`, and no blocking or timed
-/// waits, and it does not contain a waker's panic.
+/// A barrier needs only `alloc`. It then has no action, no `close_with`, no `wait_for_arrivals`, and
+/// no blocking or timed waits, and it cannot catch a waker's panic.
 ///
-/// It allocates up to ten lists, of 36 bytes on a 32-bit chip, each the first time that someone parks
-/// on it or it is woken, and keeps them until it is dropped. So an early wait, a call that ends an
-/// early phase, and `close` may allocate, and later waits do not. An observer allocates each time it
+/// A barrier allocates up to ten lists of waiters, of 36 bytes each on a 32-bit chip, as it first needs
+/// them, and keeps them until it is dropped. So an early wait, a call that ends an early phase, and
+/// `close` may allocate, and later waits do not. An observer allocates each time it
 /// parks.
 ///
 /// # Interrupt handlers
 ///
-/// Without `std` its locks are spin locks, so **an interrupt handler must not touch it**, not even to
-/// read its status, and neither may a task that can preempt another user: that can spin for ever. Nor
-/// does it build for a chip without compare-and-swap, such as a Cortex-M0. Either of two features
-/// lifts both limits:
+/// Turn on the `critical-section` feature before an interrupt handler, or a task that can preempt
+/// another user, touches a barrier or a [`Latch`](crate::Latch). Without the feature and without
+/// `std`, their locks are spin locks, on which a handler can spin for ever, even to read the status.
+/// The feature also lets the crate build for a chip without compare-and-swap. Such a chip needs one
+/// more line among the program's dependencies:
 ///
-/// | Feature | Take it |
+/// | Chip | Line |
 /// | --- | --- |
-/// | `critical-section` | unless the next row applies. It also turns on its namesake in `portable-atomic`. |
-/// | `interrupt-safe` | if your HAL turns on `portable-atomic/unsafe-assume-single-core`, which cannot be combined with that. esp-hal does so for the ESP32-C2, C3 and S2. |
+/// | Cortex-M4 | none |
+/// | Cortex-M0 | `portable-atomic = { version = "1.11", features = ["critical-section"] }` |
+/// | ESP32-C3 | `portable-atomic = { version = "1.11", features = ["unsafe-assume-single-core"] }`, unless the HAL turns that on, as esp-hal does |
 ///
-/// **Only a final binary should turn either on, never a library.** The program has to supply an
+/// Only a final binary should turn the feature on, never a library. The program has to supply an
 /// implementation for the [`critical-section`](https://docs.rs/critical-section) crate, and fails to
-/// link without one, on a hosted target too. And since Cargo unifies features, either puts every user
-/// of `event-listener` in the program, such as smol or async-lock, on one global lock.
+/// link without one. And since Cargo unifies features, the feature puts every user of `event-listener`
+/// in the program, such as smol or async-lock, on one global lock.
 ///
 /// Handlers may then use the getters, `close`, the changes of count, `count_down`, `wait` and
 /// `wait_or_cancel`, if the allocator and the wakers allow it. A phase's waiters are woken with
@@ -113,7 +109,7 @@ impl Barrier {
     const_fn! {
         /// Creates a barrier for `participants` participants.
         ///
-        /// With 0 or 1, each wait leads a phase of its own: see [waiting alone](Self#waiting-alone).
+        /// With 0 or 1, each wait passes by itself, and leads a phase of its own.
         ///
         /// # Panics
         ///
@@ -141,12 +137,12 @@ impl Barrier {
     /// Creates a barrier that runs `action` once per phase, after the last arrival and before
     /// anyone is released.
     ///
-    /// The action runs inside the call that sealed the phase, and never twice at a time. It is not
-    /// async: for that there is [`Collective`](crate::Collective). If it returns an error or panics,
-    /// the barrier closes and the phase's waiters get [`Closed`]. The panic goes no further, since
-    /// the call may be a destructor, unless the program is built with `panic = "abort"`.
+    /// The action runs inside the call that sealed the phase, and never twice at a time. For async work,
+    /// take a [`Collective`](crate::Collective). If the action returns an error or panics, the barrier
+    /// closes and the phase's waiters get [`Closed`]. The panic does not reach the sealing call, which
+    /// may be a destructor.
     ///
-    /// While it runs, no other async call blocks, and a change of count applies to the next phase. A
+    /// While the action runs, no other async call blocks, and a change of count applies to the next phase. A
     /// wait that comes then is not counted yet, and tries again when the action ends. So if waiters
     /// outnumber participants, one can be overtaken any number of times. Each action's end also
     /// wakes them all, which makes a large surplus take quadratic time.
@@ -256,8 +252,6 @@ impl Barrier {
     /// It must be awaited. A bare `barrier.wait();`, left over from `std`'s barrier, compiles with a
     /// warning and does nothing: a thread wants [`wait_blocking`](Self::wait_blocking).
     ///
-    /// With no other participants it passes at once, [without yielding](Self#waiting-alone).
-    ///
     /// # Cancel safety
     ///
     /// Dropping the future withdraws its arrival, so the count stays right. If the phase was
@@ -318,8 +312,8 @@ impl Barrier {
     ///
     /// # Errors
     ///
-    /// [`WaitError::Cancelled`], having left no arrival behind, or [`WaitError::Closed`], which
-    /// goes first.
+    /// [`WaitError::Cancelled`], having left no arrival behind, or [`WaitError::Closed`]. If the
+    /// barrier is closed and the signal is ready too, the error is `Closed`.
     ///
     /// # Examples
     ///
@@ -356,12 +350,11 @@ impl Barrier {
         Race::new(self.waiter(), signal.into_future()).await
     }
 
-    /// Counts one arrival, at once and for good, and returns the phase that it counted in. It never
-    /// waits, and a later wait by the same task is another arrival.
+    /// Counts one arrival without waiting, and returns the phase that it counted in. The arrival cannot
+    /// be taken back, and a later wait by the same task is another arrival.
     ///
-    /// With [`wait_for_phase`](Self::wait_for_phase) this makes a
-    /// [countdown latch](crate::guide::recipes#countdown-latch). If it is the last arrival it seals
-    /// the phase, as a [removal](Self::remove_participants) can.
+    /// The last arrival seals the phase, as a [removal](Self::remove_participants) can. To count down
+    /// only once, take a [`Latch`](crate::Latch).
     ///
     /// # Errors
     ///
@@ -372,13 +365,12 @@ impl Barrier {
     /// ```
     /// use phase_barrier::Barrier;
     ///
-    /// static LOADED: Barrier = Barrier::new(3);
-    ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// for _ in 0..3 {
-    ///     tokio::spawn(async { LOADED.count_down() });
+    /// let barrier = Barrier::new(2);
+    /// for phase in 0..3 {
+    ///     assert_eq!(barrier.count_down()?, phase); // a producer, which never waits
+    ///     assert_eq!(barrier.wait().await?.phase(), phase);
     /// }
-    /// LOADED.wait_for_phase(0).await?;
     /// # Ok(()) }
     /// ```
     pub fn count_down(&self) -> Result<u64, CountError> {
@@ -394,7 +386,7 @@ impl Barrier {
         }
     }
 
-    /// Closes the barrier for good, unless it is closed already.
+    /// Closes the barrier, unless it is closed already. A closed barrier cannot be reopened.
     ///
     /// Waiters of the open phase get [`Closed`], as does every later wait or change of count. A
     /// phase that is already sealed keeps its outcome.
@@ -414,7 +406,8 @@ impl Barrier {
         self.engine.close(Closed::REQUESTED, &self.wait_list);
     }
 
-    /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    /// Like [`close`](Self::close), with an error for the others to see. The first failure is kept,
+    /// even if it comes after a plain `close`.
     ///
     /// # Examples
     ///
@@ -569,8 +562,8 @@ impl Barrier {
     }
 
     /// Waits until at least `count` participants have arrived in `phase`, or that phase is sealed,
-    /// without taking part. A test can so [hold a task at the barrier and
-    /// look](crate::guide::recipes#hold-a-task-and-look).
+    /// without taking part. With this, a test can
+    /// [hold a task at the barrier and look at its state](crate::guide::recipes#hold-a-task-and-look).
     ///
     /// # Cancel safety
     ///

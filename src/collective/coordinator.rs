@@ -22,7 +22,8 @@ use crate::id::ParticipantId;
 /// panicking, as [`Requested`](CloseKind::Requested) if no seats and no round are left, and otherwise
 /// as [`Abandoned`](CloseKind::Abandoned). So end a job by looping until
 /// [`next_round`](Self::next_round) gives `None`, or by calling [`close`](Collective::close) after
-/// the last result. Only a close frees the members from a coordinator that is stuck.
+/// the last result. After a close, only a drop in a panic counts as a failure. A close is also the only
+/// way to free the members from a coordinator that is stuck.
 ///
 /// # Examples
 ///
@@ -51,7 +52,8 @@ pub struct Coordinator<T, R> {
 
 impl<T, R> Coordinator<T, R> {
     /// Waits for the next round to be sealed, and returns it with its values in join order. Returns
-    /// `None` if it finds no seats, as it does before the first join.
+    /// `None` if it finds no seats, as it does before the first join. To wait for new members then, call
+    /// [`wait_for_participants`](Collective::wait_for_participants).
     ///
     /// Each round comes once, in order, even if all its members have gone since the seal. The next
     /// is not sealed until this one is published.
@@ -75,6 +77,7 @@ impl<T, R> Coordinator<T, R> {
     /// let (round, values) = coordinator.next_round().await?.expect("there is a member");
     /// assert_eq!((round.number(), values), (0, vec!["hello"]));
     /// round.publish(())?;
+    /// collective.drained().await?;
     /// # Ok(()) }
     /// ```
     pub async fn next_round(&mut self) -> Result<Option<(Round<'_, T, R>, Vec<T>)>, Closed> {
@@ -128,8 +131,8 @@ impl<T, R> fmt::Debug for Coordinator<T, R> {
 /// [scattered](Self::scatter).
 ///
 /// Dropping it instead closes the collective, as [`Abandoned`](CloseKind::Abandoned), or as
-/// [`Panicked`](CloseKind::Panicked) if its thread is panicking. **That is what a `?` does while you
-/// hold one, and the members never see your error.** To tell them, pass it to
+/// [`Panicked`](CloseKind::Panicked) if its thread is panicking. A `?` drops the round so, and the members
+/// then learn that it was abandoned, but not why. To tell them your error, pass it to
 /// [`close_with`](Collective::close_with) before the round is dropped. To fail only this round,
 /// publish the error [inside `R`](crate::Member#errors-in-the-step).
 ///
@@ -161,7 +164,8 @@ pub struct Round<'a, T, R> {
 
 impl<T, R> Round<'_, T, R> {
     /// Gives a clone of `result` to each member that still awaits the round, and ends it. It waits
-    /// for nobody: each member makes its own clone, so put a large result in an `Arc`.
+    /// for nobody: the members make their own clones, one at a time and under a lock. So put a large
+    /// result in an `Arc`.
     ///
     /// # Errors
     ///
@@ -234,6 +238,7 @@ impl<T, R> Round<'_, T, R> {
     /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
     /// assert_eq!(round.number(), 0);
     /// round.publish(())?;
+    /// collective.drained().await?;
     /// # Ok(()) }
     /// ```
     pub fn number(&self) -> u64 {
@@ -254,6 +259,7 @@ impl<T, R> Round<'_, T, R> {
     /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
     /// assert_eq!(round.members(), [id]);
     /// round.publish(())?;
+    /// collective.drained().await?;
     /// # Ok(()) }
     /// ```
     pub fn members(&self) -> &[ParticipantId] {

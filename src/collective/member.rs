@@ -40,15 +40,13 @@ impl<T, R: Clone> Member<T, R> {
     ///
     /// The members clone the result one at a time, under a lock, so put a large one in an `Arc`.
     ///
-    /// A member that is [alone](crate::Barrier#waiting-alone) waits for nobody, and need not yield.
-    ///
     /// # Cancel safety
     ///
     /// | Dropped | Then |
     /// | --- | --- |
     /// | before the round is sealed | the value is withdrawn and dropped |
-    /// | after the seal | the value counts and this member forgoes the result; if all do, no step runs |
-    /// | while its own step runs | the collective closes, as [`Abandoned`](crate::CloseKind::Abandoned) |
+    /// | after the seal | the value counts, and this member does without the result |
+    /// | while its own step runs, or as the last member left to run the step | the round's values are lost, so the collective closes, as [`Abandoned`](crate::CloseKind::Abandoned) |
     ///
     /// [`round`](Self::round) tells the first two apart, and
     /// [`reduce_or_cancel`](Self::reduce_or_cancel) avoids the last two.
@@ -56,7 +54,7 @@ impl<T, R: Clone> Member<T, R> {
     /// # Errors
     ///
     /// If the step fails or panics, or the collective is closed before the result is published.
-    /// Everyone who awaits the round gets the same outcome. A step that is running at the close is
+    /// Either everyone who awaits the round fails, or nobody does. A step that is running at the close is
     /// still polled to its end, and its result discarded. A [fenced](Self::is_fenced) member fails
     /// alone.
     ///
@@ -74,6 +72,8 @@ impl<T, R: Clone> Member<T, R> {
     ///
     /// let (for_b, for_a) = tokio::try_join!(b.reduce("world", join), a.reduce("hello", join))?;
     /// assert_eq!([for_a, for_b], ["hello world", "hello world"]);
+    /// a.leave();
+    /// b.leave();
     /// # Ok(()) }
     /// ```
     ///
@@ -91,6 +91,7 @@ impl<T, R: Clone> Member<T, R> {
     /// # let mut me = phase_barrier::Collective::new().join()?;
     /// let saved = me.reduce(7, |values| async { Ok(save(values).await?) }).await?;
     /// assert_eq!(saved, 1);
+    /// # me.leave();
     /// # Ok(()) }
     /// ```
     ///
@@ -106,6 +107,7 @@ impl<T, R: Clone> Member<T, R> {
     /// let mut me = collective.join()?;
     /// let saved = me.reduce(7, |values| async { Ok(save(values).await.map_err(Arc::new)) }).await?;
     /// assert!(saved.is_err() && !collective.is_closed());
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub async fn reduce<Fut>(
@@ -154,6 +156,8 @@ impl<T, R: Clone> Member<T, R> {
     /// assert!(a.reduce_or_cancel(100, sleep(Duration::from_millis(1)), sum).await.is_err());
     /// // That value is gone.
     /// assert_eq!(tokio::try_join!(a.reduce(1, sum), b.reduce(2, sum))?, (3, 3));
+    /// a.leave();
+    /// b.leave();
     /// # Ok(()) }
     /// ```
     pub async fn reduce_or_cancel<Fut>(
@@ -205,6 +209,8 @@ impl<T, R> Member<T, R> {
     ///
     /// let starts = tokio::try_join!(a.reduce_scatter(300, offsets), b.reduce_scatter(50, offsets))?;
     /// assert_eq!(starts, (0, 300));
+    /// a.leave();
+    /// b.leave();
     /// # Ok(()) }
     /// ```
     pub async fn reduce_scatter<Fut>(
@@ -244,11 +250,13 @@ impl<T, R> Member<T, R> {
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
-    /// let (mut me, _late) = (collective.join()?, collective.join()?);
+    /// let (mut me, late) = (collective.join()?, collective.join()?);
     /// let reverse = |values: Vec<u32>| async { Ok(values.into_iter().rev().collect()) };
     ///
     /// let result = me.reduce_scatter_or_cancel(7, sleep(Duration::from_millis(1)), reverse).await;
     /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
+    /// me.leave();
+    /// late.leave();
     /// # Ok(()) }
     /// ```
     pub async fn reduce_scatter_or_cancel<Fut>(
@@ -274,7 +282,7 @@ impl<T, R> Member<T, R> {
     /// # Cancel safety
     ///
     /// Dropping it before the round is sealed withdraws the value. After that the value counts, and
-    /// this member forgoes the result. [`round`](Self::round) tells which it was.
+    /// this member does without the result. [`round`](Self::round) tells which it was.
     ///
     /// # Errors
     ///
@@ -291,12 +299,16 @@ impl<T, R> Member<T, R> {
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let (collective, mut coordinator) = phase_barrier::Collective::<u32, u32>::coordinated();
     /// let (mut a, mut b) = (collective.join()?, collective.join()?);
-    /// tokio::spawn(async move {
-    ///     while let Ok(Some((round, values))) = coordinator.next_round().await {
-    ///         _ = round.publish(values.iter().sum());
+    /// let job = tokio::spawn(async move {
+    ///     while let Some((round, values)) = coordinator.next_round().await? {
+    ///         round.publish(values.iter().sum())?;
     ///     }
+    ///     Ok::<_, phase_barrier::Closed>(())
     /// });
     /// assert_eq!(tokio::try_join!(a.contribute(1), b.contribute(2))?, (3, 3));
+    /// a.leave();
+    /// b.leave();
+    /// job.await??;
     /// # Ok(()) }
     /// ```
     pub async fn contribute(&mut self, value: T) -> Result<R, Closed> {
@@ -324,10 +336,12 @@ impl<T, R> Member<T, R> {
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let (collective, _coordinator) = phase_barrier::Collective::<u32, u32>::coordinated();
-    /// let (mut me, _late) = (collective.join()?, collective.join()?);
+    /// let (mut me, late) = (collective.join()?, collective.join()?);
     ///
     /// let result = me.contribute_or_cancel(7, sleep(Duration::from_millis(1))).await;
     /// assert!(matches!(result, Err(phase_barrier::WaitError::Cancelled(_))));
+    /// me.leave();
+    /// late.leave();
     /// # Ok(()) }
     /// ```
     pub async fn contribute_or_cancel(
@@ -349,7 +363,7 @@ impl<T, R> Member<T, R> {
     ///
     /// # Errors
     ///
-    /// If `work` fails, or its seat is evicted or replaced.
+    /// As for [`Participant::run`](crate::Participant::run).
     ///
     /// # Panics
     ///
@@ -408,6 +422,7 @@ impl<T, R> Member<T, R> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// let me = collective.join()?.with_name("shard 1");
     /// assert_eq!(me.name(), "shard 1");
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
@@ -415,7 +430,7 @@ impl<T, R> Member<T, R> {
         self
     }
 
-    /// Sets what dropping it does. The default is [`DropPolicy::Close`].
+    /// Sets what happens if it fails. The default is [`DropPolicy::Close`].
     ///
     /// # Examples
     ///
@@ -432,7 +447,7 @@ impl<T, R> Member<T, R> {
         self
     }
 
-    /// Sets what it does while it awaits a round. The default is [`WaitPolicy::Park`].
+    /// Sets what it does while it awaits a round. The default is [`WaitPolicy::Adaptive`].
     ///
     /// # Examples
     ///
@@ -440,7 +455,8 @@ impl<T, R> Member<T, R> {
     /// use phase_barrier::WaitPolicy;
     ///
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
-    /// let me = collective.join()?.with_wait_policy(WaitPolicy::Adaptive);
+    /// let me = collective.join()?.with_wait_policy(WaitPolicy::Park);
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
@@ -459,6 +475,7 @@ impl<T, R> Member<T, R> {
     /// let (mut me, other) = (collective.join()?, collective.join()?);
     /// other.leave();
     /// assert_eq!(me.reduce(5, sum).await?, 5);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn leave(mut self) {
@@ -482,6 +499,7 @@ impl<T, R> Member<T, R> {
     /// let (mut me, other) = (collective.join()?, collective.join()?);
     /// std::thread::spawn(move || other.finish(Err::<(), _>("bad shard")));
     /// assert!(me.reduce(5, sum).await.unwrap_err().to_string().ends_with("#1 failed: bad shard"));
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
@@ -496,6 +514,7 @@ impl<T, R> Member<T, R> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// let members = collective.join_many(2)?;
     /// assert_eq!(members[1].id().number(), 1);
+    /// members.into_iter().for_each(phase_barrier::Member::leave);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn id(&self) -> ParticipantId {
@@ -508,7 +527,9 @@ impl<T, R> Member<T, R> {
     ///
     /// ```
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
-    /// assert_eq!(collective.join()?.name(), "#0");
+    /// let me = collective.join()?;
+    /// assert_eq!(me.name(), "#0");
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn name(&self) -> String {
@@ -540,6 +561,7 @@ impl<T, R> Member<T, R> {
     /// ```
     /// let me = phase_barrier::Collective::<u32, u32>::new().join()?;
     /// assert_eq!(me.collective().status().participants(), 1);
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn collective(&self) -> &Collective<T, R> {
@@ -557,6 +579,7 @@ impl<T, R> Member<T, R> {
     /// let mut me = collective.join()?;
     /// me.reduce(1, sum).await?;
     /// assert_eq!(me.round(), 1);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn round(&self) -> u64 {

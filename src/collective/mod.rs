@@ -38,10 +38,13 @@ use crate::trace::Tracer;
 /// | end the job | [`new`](Self::new) and [`reduce`](Member::reduce), which is shorter | in one of the members' tasks |
 /// | not end it, because a supervisor [replaces](#recovery) the worker | [`coordinated`](Self::coordinated) and [`contribute`](Member::contribute) | in the task that has the [`Coordinator`] |
 ///
-/// **`reduce`'s step cannot be recovered.** If the member that runs it dies, the collective closes,
-/// even under [`DropPolicy::Vacate`]. If the step hangs, the roll call names that member, but it
-/// cannot be replaced or evicted, and only a close frees the others. With a coordinator and
-/// `Vacate`, any member that dies or hangs can be replaced, and no round is lost.
+/// Under `reduce`, the round's values go with the member that runs the step. If that member dies, the
+/// collective closes, even under [`Vacate`](crate::DropPolicy::Vacate). If the step hangs, the roll call
+/// names that member, and only a close frees the others.
+///
+/// With a coordinator and `Vacate`, a member that dies or hangs can be replaced, and no round is lost.
+/// The exception is a member that hangs in the result's `clone`. Members clone a shared result one at a
+/// time, under a lock, so a stuck clone blocks the others' threads. Cloning an `Arc` cannot hang.
 ///
 /// # Examples
 ///
@@ -170,6 +173,7 @@ impl<T, R> Collective<T, R> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// let me = collective.join()?;
     /// assert_eq!(me.round(), 0);
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn join(&self) -> Result<Member<T, R>, CountError> {
@@ -189,17 +193,17 @@ impl<T, R> Collective<T, R> {
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
     /// let sum = |values: Vec<u32>| async move { Ok(values.iter().sum()) };
-    /// let mut members = collective.join_many(3)?;
-    /// let sums = futures::future::try_join_all(members.iter_mut().map(|me| me.reduce(1, sum))).await?;
-    /// assert_eq!(sums, [3, 3, 3]);
+    /// let members = collective.join_many(3)?.into_iter();
+    /// let workers = members.map(|me| me.run(async |me| me.reduce(1, sum).await));
+    /// assert_eq!(futures::future::try_join_all(workers).await?, [3, 3, 3]);
     /// # Ok(()) }
     /// ```
     pub fn join_many(&self, count: usize) -> Result<Vec<Member<T, R>>, CountError> {
         self.group.join_many(count, |membership| Member::new(self, membership))
     }
 
-    /// Closes the collective for good, unless it is closed already. Any round whose result is not
-    /// yet published fails, even if it is sealed.
+    /// Closes the collective, unless it is closed already. It cannot be reopened. Any round whose
+    /// result is not yet published fails, even if the round is sealed.
     ///
     /// # Examples
     ///
@@ -210,13 +214,15 @@ impl<T, R> Collective<T, R> {
     /// let mut me = collective.join()?;
     /// collective.close();
     /// assert!(me.reduce(1, sum).await.is_err());
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn close(&self) {
         self.close_as(Closed::REQUESTED);
     }
 
-    /// Like [`close`](Self::close), with a cause for the members to see. The first cause wins.
+    /// Like [`close`](Self::close), with an error for the members to see. The first failure is kept,
+    /// even if it comes after a plain `close`.
     ///
     /// # Examples
     ///
@@ -248,9 +254,9 @@ impl<T, R> Collective<T, R> {
 impl<T, R> Collective<T, R> {
     /// The open round and all the counts, read at one instant.
     ///
-    /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result is
-    /// out or, without a coordinator, that were sealed and that nobody is left awaiting. A round that
-    /// a close has failed is never over. While a step runs, [`phase`](Status::phase) is already the
+    /// [`completed`](Status::completed) counts the rounds that are *over*: those whose result has
+    /// been published. A round that a close has failed is never over.
+    /// While a step runs, [`phase`](Status::phase) is already the
     /// next round.
     ///
     /// # Examples
@@ -262,6 +268,7 @@ impl<T, R> Collective<T, R> {
     /// let mut me = collective.join()?;
     /// me.reduce(1, sum).await?;
     /// assert_eq!(collective.status().completed(), 1);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn status(&self) -> Status {
@@ -291,8 +298,9 @@ impl<T, R> Collective<T, R> {
     ///
     /// ```
     /// let collective = phase_barrier::Collective::<u32, u32>::new();
-    /// let _me = collective.join()?.with_name("shard 1");
+    /// let me = collective.join()?.with_name("shard 1");
     /// assert!(collective.roll_call().missing().eq(["shard 1"]));
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn roll_call(&self) -> RollCall {
@@ -318,7 +326,7 @@ impl<T, R> Collective<T, R> {
         self.group.engine().closed().await
     }
 
-    /// Waits until every member has gone, a stuck one too, as
+    /// Waits until every member has gone, and then reports the first failure, as
     /// [`Phaser::drained`](crate::Phaser::drained) does. Until a close, it also waits for a sealed
     /// round to be over.
     ///
@@ -328,8 +336,7 @@ impl<T, R> Collective<T, R> {
     ///
     /// # Errors
     ///
-    /// If the collective is closed, unless that was [on request](crate::CloseKind::Requested). So
-    /// [not every failure is reported](crate::Phaser::drained).
+    /// As for [`Phaser::drained`](crate::Phaser::drained).
     ///
     /// # Examples
     ///
@@ -347,8 +354,8 @@ impl<T, R> Collective<T, R> {
         self.group.drained().await
     }
 
-    /// Waits until it finds no members, which may be at once. A close cuts it short, so to wait for
-    /// workers, prefer [`drained`](Self::drained).
+    /// Like [`drained`](Self::drained), but fails as soon as the collective is closed. It resolves when
+    /// it finds no members and no round left to publish, which may be at once.
     ///
     /// # Cancel safety
     ///
@@ -374,7 +381,7 @@ impl<T, R> Collective<T, R> {
     }
 
     /// Waits until there are at least `count` members, [vacant](crate::DropPolicy::Vacate) seats
-    /// included, without taking part. A coordinator can so
+    /// included, without taking part. With this, a coordinator can
     /// [outlive its members](crate::guide::recipes#a-room-that-outlives-its-players).
     ///
     /// # Cancel safety
@@ -430,11 +437,11 @@ impl<T, R> Collective<T, R> {
 /// # Recovery
 ///
 /// These work as [`Phaser`](crate::Phaser#recovery)'s do. Once a member has given its value, it
-/// cannot be evicted or replaced until its call gives up or is dropped, or the round is over. The
+/// cannot be evicted or replaced until its call withdraws that value, or the round is over. The
 /// value of one that has been evicted or replaced counts in no later round.
 impl<T, R> Collective<T, R> {
     /// Waits for a vacant seat, as [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy)
-    /// does. While a coordinator has a round to publish it reports none, so that a replacement always
+    /// does. From a round's seal to its result it reports none, so that a replacement always
     /// starts from the last result.
     ///
     /// # Cancel safety
@@ -455,7 +462,7 @@ impl<T, R> Collective<T, R> {
     /// drop(collective.join()?.with_drop_policy(DropPolicy::Vacate));
     ///
     /// let seat = collective.wait_for_vacancy().await?.expect("the seat is still counted");
-    /// assert_eq!(seat.cause().unwrap().to_string(), "participant #0 was dropped without leaving");
+    /// assert_eq!(seat.cause().unwrap().kind(), phase_barrier::CloseKind::Abandoned);
     /// # Ok(()) }
     /// ```
     pub async fn wait_for_vacancy(&self) -> Result<Option<Seat>, Closed> {
@@ -483,6 +490,8 @@ impl<T, R> Collective<T, R> {
     /// let seat = collective.wait_for_vacancy().await?.unwrap();
     /// let mut fresh = collective.replace(&seat)?;
     /// assert_eq!(tokio::try_join!(me.reduce(1, sum), fresh.reduce(2, sum))?, (3, 3));
+    /// me.leave();
+    /// fresh.leave();
     /// # Ok(()) }
     /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Member<T, R>, SeatError> {
@@ -509,6 +518,7 @@ impl<T, R> Collective<T, R> {
     /// let seat = collective.wait_for_vacancy().await?.unwrap();
     /// collective.evict(&seat)?;
     /// assert_eq!(me.reduce(1, sum).await?, 1);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
@@ -534,6 +544,7 @@ impl<T, R> Collective<T, R> {
     /// let deadline = async { collective.evict_missing(0, 1) };
     /// let (total, evicted) = tokio::join!(biased; me.reduce(1, sum), deadline);
     /// assert_eq!((total?, evicted?[0].id()), (1, stuck.id()));
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {

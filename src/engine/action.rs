@@ -56,8 +56,8 @@ impl ActionContext<'_> {
 
     /// Closes the barrier as the action ends, so that this phase is the last.
     ///
-    /// The phase still completes if the action returns `Ok`. If the action fails after all, that
-    /// failure is the cause.
+    /// The phase still completes if the action returns `Ok`. If the action fails after all, the
+    /// waiters get that failure.
     ///
     /// # Examples
     ///

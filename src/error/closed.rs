@@ -15,7 +15,7 @@ use crate::sys::Arc;
 #[non_exhaustive]
 pub enum CloseKind {
     /// `close` was called, or a [`Coordinator`](crate::Coordinator) was dropped with nothing left
-    /// to do.
+    /// to do, and nothing has failed. Every other kind is a failure.
     Requested,
     /// An error was given to `close_with` or `finish`, or returned by an action, a step or the
     /// work of a `run`. Or a collective was used wrongly.
@@ -23,7 +23,7 @@ pub enum CloseKind {
     /// An action, a step, a participant or a coordinator panicked.
     Panicked,
     /// A participant, a running step, a coordinator or its round was dropped when the others relied
-    /// on it.
+    /// on it. Or every member let go of a round before its step had started.
     Abandoned,
     /// This handle was [evicted](crate::Phaser::evict). The others go on.
     Evicted,
@@ -33,9 +33,10 @@ pub enum CloseKind {
     TimedOut,
 }
 
-/// The barrier is closed for good, or one participant's part in it has ended.
+/// The barrier is closed, or one participant's part in it has ended.
 ///
-/// Every waiter gets the same, first, cause. If that is an error of yours,
+/// The cause is the first failure. It is [`Requested`](CloseKind::Requested) only while nothing has
+/// failed, so a failure that follows a `close` is not lost. If the cause is an error of yours,
 /// [`source`](Error::source) downcasts to it. The message has that error's text too, so that `{}`
 /// tells the whole story. A reporter that also prints the chain of sources shows it twice.
 ///

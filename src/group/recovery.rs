@@ -165,7 +165,7 @@ fn fence_and_remove(
 
 /// An eviction or a replacement was refused, and nothing was changed.
 ///
-/// Where several reasons apply, `Closed` goes first and then `Stale`.
+/// If several reasons apply, the error is `Closed` rather than `Stale`, and `Stale` rather than `Present`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum SeatError {

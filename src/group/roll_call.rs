@@ -23,13 +23,15 @@ use crate::id::ParticipantId;
 /// use phase_barrier::Attendance::{Arrived, Missing};
 ///
 /// let phaser = phase_barrier::Phaser::new();
-/// let (mut ann, _bob) = (phaser.join()?.with_name("ann"), phaser.join()?.with_name("bob"));
+/// let (mut ann, bob) = (phaser.join()?.with_name("ann"), phaser.join()?.with_name("bob"));
 /// ann.arrive()?;
 ///
 /// let roll_call = phaser.roll_call();
 /// assert!(roll_call.seats().map(|seat| seat.attendance()).eq([Arrived, Missing]));
 /// assert!(roll_call.missing().eq(["bob"]));
 /// assert_eq!(roll_call.to_string(), "phase 0: 1 missing (bob)");
+/// ann.leave();
+/// bob.leave();
 /// # Ok::<(), phase_barrier::BoxError>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -83,7 +85,7 @@ impl RollCall {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// phaser.join()?.wait_blocking()?;
+    /// phaser.join()?.arrive_and_leave()?;
     /// assert_eq!(phaser.roll_call().phase(), 1);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
@@ -103,6 +105,7 @@ impl RollCall {
     /// let (round, _) = coordinator.next_round().await?.expect("there is a member");
     /// assert!(collective.roll_call().is_sealed());
     /// round.publish(())?;
+    /// collective.drained().await?;
     /// # Ok(()) }
     /// ```
     pub fn is_sealed(&self) -> bool {
@@ -118,8 +121,9 @@ impl RollCall {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _workers = phaser.join_many(2)?;
+    /// let workers = phaser.join_many(2)?;
     /// assert!(phaser.roll_call().seats().map(|seat| seat.name()).eq(["#0", "#1"]));
+    /// workers.into_iter().for_each(phase_barrier::Participant::leave);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn seats(&self) -> impl ExactSizeIterator<Item = &Seat> {
@@ -132,8 +136,9 @@ impl RollCall {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _ann = phaser.join()?.with_name("ann");
+    /// let ann = phaser.join()?.with_name("ann");
     /// assert!(phaser.roll_call().missing().eq(["ann"]));
+    /// ann.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn missing(&self) -> impl ExactSizeIterator<Item = &str> {
@@ -146,9 +151,11 @@ impl RollCall {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut ann, _bob) = (phaser.join()?.with_name("ann"), phaser.join()?);
+    /// let (mut ann, bob) = (phaser.join()?.with_name("ann"), phaser.join()?);
     /// assert!(ann.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
     /// assert!(phaser.roll_call().withdrawn().eq(["ann"]));
+    /// ann.leave();
+    /// bob.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn withdrawn(&self) -> impl ExactSizeIterator<Item = &str> {
@@ -177,9 +184,9 @@ impl Display for RollCall {
 /// can outlast its holder. Snapshots come from [`RollCall::seats`](crate::RollCall::seats) and
 /// [`Phaser::wait_for_vacancy`](crate::Phaser::wait_for_vacancy).
 ///
-/// An old snapshot never hits a worker that is counted in the phase or has since passed it, nor a
-/// replacement: see [`SeatError`](crate::SeatError). It does hit one that has since arrived and
-/// withdrawn, as after a timeout. A [`Participant`](crate::Participant) that calls
+/// An old snapshot cannot evict or replace a worker that is counted in the phase, has since passed it,
+/// or has taken the seat over: see [`SeatError`](crate::SeatError). It does work on one that has since
+/// arrived and withdrawn, as after a timeout. A [`Participant`](crate::Participant) that calls
 /// [`arrive`](crate::Participant::arrive) before it waits stays counted.
 #[derive(Clone)]
 pub struct Seat {
@@ -202,6 +209,7 @@ impl Seat {
     /// let phaser = phase_barrier::Phaser::new();
     /// let me = phaser.join()?;
     /// assert!(phaser.roll_call().seats().any(|seat| seat.id() == me.id()));
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn id(&self) -> ParticipantId {
@@ -214,8 +222,9 @@ impl Seat {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _workers = (phaser.join()?.with_name("ann"), phaser.join()?);
+    /// let workers = [phaser.join()?.with_name("ann"), phaser.join()?];
     /// assert!(phaser.roll_call().seats().map(|seat| seat.name()).eq(["ann", "#1"]));
+    /// workers.into_iter().for_each(phase_barrier::Participant::leave);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn name(&self) -> &str {
@@ -230,8 +239,9 @@ impl Seat {
     /// use phase_barrier::Attendance;
     ///
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _me = phaser.join()?;
+    /// let me = phaser.join()?;
     /// assert!(phaser.roll_call().seats().all(|seat| seat.attendance() == Attendance::Missing));
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn attendance(&self) -> Attendance {

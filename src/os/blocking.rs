@@ -20,8 +20,8 @@ use crate::{Barrier, Latch, Participant};
 impl Barrier {
     /// Like [`wait`](Self::wait), but blocks the thread. Threads and tasks can share a barrier.
     ///
-    /// **Do not call it from an async task.** It holds one of the executor's threads, which the peer
-    /// that it waits for may need. Two such calls hang a runtime with two workers.
+    /// Like any blocking call, it is not for async tasks: it holds one of the executor's threads, which
+    /// the peer that it waits for may need.
     ///
     /// The thread spins and yields for up to 0.1 ms before it parks, unless the cores are busy.
     ///
@@ -93,8 +93,12 @@ impl Participant {
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
     /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
-    /// std::thread::spawn(move || other.wait_blocking());
+    /// std::thread::spawn(move || {
+    ///     let passed = other.wait_blocking();
+    ///     other.finish(passed)
+    /// });
     /// assert_eq!(me.wait_blocking()?.phase(), 0);
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     #[track_caller]
@@ -117,9 +121,11 @@ impl Participant {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, _slow) = (phaser.join()?, phaser.join()?.with_name("slow"));
+    /// let (mut me, slow) = (phaser.join()?, phaser.join()?.with_name("slow"));
     /// assert!(me.wait_blocking_timeout(std::time::Duration::from_millis(1)).is_err());
     /// assert!(phaser.roll_call().missing().eq(["slow"]));
+    /// me.leave();
+    /// slow.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     #[track_caller]

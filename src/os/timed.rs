@@ -99,10 +99,6 @@ impl Participant {
     /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
     /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) and by the same real clock.
     ///
-    /// If you return on a timeout, a plain drop
-    /// [lets the latecomer pass](crate::DropPolicy::CloseOnPanic). To fail it too, return the error
-    /// from [`run`](Self::run), or use [`wait_or_close`](Self::wait_or_close).
-    ///
     /// # Cancel safety
     ///
     /// As for [`wait`](Self::wait).
@@ -126,6 +122,7 @@ impl Participant {
     /// let timeout = std::time::Duration::from_millis(1);
     /// assert!(me.run(async |me| me.wait_timeout(timeout).await).await.is_err());
     /// assert!(late.wait().await.unwrap_err().to_string().contains("timed out in phase 0"));
+    /// late.leave();
     /// # Ok(()) }
     /// ```
     pub fn wait_timeout(
@@ -157,10 +154,12 @@ impl Participant {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut client, _server) = (phaser.join()?, phaser.join()?.with_name("server"));
+    /// let (mut client, server) = (phaser.join()?, phaser.join()?.with_name("server"));
     ///
     /// let closed = client.wait_or_close(std::time::Duration::from_millis(1)).await.unwrap_err();
     /// assert!(closed.to_string().ends_with("1 of 2 participants had arrived; 1 missing (server)"));
+    /// client.leave();
+    /// server.leave();
     /// # Ok(()) }
     /// ```
     pub fn wait_or_close(

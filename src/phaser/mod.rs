@@ -64,14 +64,13 @@ impl Phaser {
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
     /// anyone is released. It runs and fails as [a `Barrier`'s](crate::Barrier::with_action) does.
     ///
-    /// While it runs, joining, leaving and arriving apply to the next phase. If that is full by the
+    /// While the action runs, joining, leaving and arriving apply to the next phase. If that is full by the
     /// time the action ends, the same call seals it and runs its action too. This can happen to a
     /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
     ///
-    /// **There is no limit to how many actions such a call runs.** If others keep filling the next
-    /// phase in time, as a steady stream of `join()?.arrive_and_leave()` does, it does not return.
-    /// Make those calls where that can be borne, or run the step in a
-    /// [`Coordinator`](crate::Coordinator).
+    /// Such a call keeps running actions for as long as others keep filling the next phase in time, as
+    /// a steady stream of `join()?.arrive_and_leave()` does. If no caller may be held up so, run the
+    /// work in a [`Coordinator`](crate::Coordinator).
     ///
     /// # Examples
     ///
@@ -83,6 +82,8 @@ impl Phaser {
     /// let (mut a, mut b) = (phaser.join()?, phaser.join()?);
     /// tokio::try_join!(a.wait(), b.wait())?;
     /// assert_eq!(saved.try_recv(), Ok(0));
+    /// a.leave();
+    /// b.leave();
     /// # Ok(()) }
     /// ```
     #[cfg_attr(feature = "tracing", track_caller)]
@@ -108,6 +109,8 @@ impl Phaser {
     ///
     /// let second = phaser.join()?;
     /// assert_eq!((second.phase(), phaser.participants()), (1, 2));
+    /// first.leave();
+    /// second.leave();
     /// # Ok(()) }
     /// ```
     pub fn join(&self) -> Result<Participant, CountError> {
@@ -129,8 +132,10 @@ impl Phaser {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let mut workers = phaser.join_many(3)?;
-    /// futures::future::try_join_all(workers.iter_mut().map(|me| me.wait())).await?;
+    /// for me in phaser.join_many(3)? {
+    ///     tokio::spawn(me.run(async |me| me.wait().await));
+    /// }
+    /// phaser.drained().await?;
     /// assert_eq!(phaser.phase(), 1);
     /// # Ok(()) }
     /// ```
@@ -138,8 +143,8 @@ impl Phaser {
         self.0.join_many(count, |membership| self.participant(membership))
     }
 
-    /// Closes the phaser for good, as [`Barrier::close`](crate::Barrier::close) does. Participants
-    /// can still leave.
+    /// Closes the phaser, as [`Barrier::close`](crate::Barrier::close) does. Participants can still
+    /// leave, and [`drained`](Self::drained) reports any that fail as they wind down.
     ///
     /// # Examples
     ///
@@ -149,13 +154,15 @@ impl Phaser {
     /// let mut me = phaser.join()?;
     /// phaser.close();
     /// assert!(me.wait().await.is_err());
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn close(&self) {
         self.0.close(Closed::REQUESTED);
     }
 
-    /// Like [`close`](Self::close), with a cause for the others to see. The first cause wins.
+    /// Like [`close`](Self::close), with an error for the others to see. The first failure is kept,
+    /// even if it comes after a plain `close`.
     ///
     /// # Examples
     ///
@@ -165,6 +172,7 @@ impl Phaser {
     /// let mut me = phaser.join()?;
     /// phaser.close_with("disk full");
     /// assert!(me.wait().await.unwrap_err().to_string().ends_with("disk full"));
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn close_with(&self, cause: impl Into<BoxError>) {
@@ -189,7 +197,7 @@ impl Phaser {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// phaser.join()?.wait().await?;
+    /// phaser.join()?.run(async |me| me.wait().await).await?;
     /// assert_eq!(phaser.phase(), 1);
     /// # Ok(()) }
     /// ```
@@ -203,8 +211,9 @@ impl Phaser {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _workers = phaser.join_many(3)?;
+    /// let workers = phaser.join_many(3)?;
     /// assert_eq!(phaser.participants(), 3);
+    /// workers.into_iter().for_each(phase_barrier::Participant::leave);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn participants(&self) -> usize {
@@ -217,9 +226,11 @@ impl Phaser {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, _other) = (phaser.join()?, phaser.join()?);
+    /// let (mut me, other) = (phaser.join()?, phaser.join()?);
     /// me.arrive()?;
     /// assert_eq!(phaser.remaining(), 1);
+    /// me.leave();
+    /// other.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn remaining(&self) -> usize {
@@ -232,10 +243,12 @@ impl Phaser {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, _other) = (phaser.join()?, phaser.join()?);
+    /// let (mut me, other) = (phaser.join()?, phaser.join()?);
     /// me.arrive()?;
     /// let status = phaser.status();
     /// assert_eq!((status.phase(), status.arrived(), status.participants()), (0, 1, 2));
+    /// me.leave();
+    /// other.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn status(&self) -> Status {
@@ -264,13 +277,15 @@ impl Phaser {
     /// # fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
     /// let mut reader = phaser.join()?.with_name("reader");
-    /// let _writer = phaser.join()?.with_name("writer");
+    /// let writer = phaser.join()?.with_name("writer");
     ///
     /// assert!(reader.wait_blocking_timeout(std::time::Duration::ZERO).is_err());
     /// assert_eq!(
     ///     phaser.roll_call().to_string(),
     ///     "phase 0: 1 missing (writer), 1 withdrawn (reader)",
     /// );
+    /// reader.leave();
+    /// writer.leave();
     /// # Ok(()) }
     /// ```
     pub fn roll_call(&self) -> RollCall {
@@ -297,14 +312,13 @@ impl Phaser {
         self.0.engine().closed().await
     }
 
-    /// Waits until every participant has gone and no action is running, and then reports the failure
-    /// that closed the phaser, if one did. This is how to wait for a group of workers: a close does
-    /// not cut it short.
+    /// Waits until every participant has gone and no action is running, and then reports the first
+    /// failure, if there was one. This is how to wait for a group of workers.
     ///
-    /// **It waits for a stuck worker even after a close**, and a closed phaser refuses to evict. If a
-    /// worker can get stuck, put a timeout round this, or abort the worker's task.
+    /// A close does not cut the wait short, so a worker that is stuck holds it up. To stop at a close,
+    /// take [`wait_until_empty`](Self::wait_until_empty).
     ///
-    /// Until a close it also waits for [vacant](DropPolicy::Vacate) seats. It never waits for a handle
+    /// Until a close it also waits for [vacant](crate::DropPolicy::Vacate) seats. It never waits for a handle
     /// that is [fenced](Participant::is_fenced).
     ///
     /// # Cancel safety
@@ -313,12 +327,11 @@ impl Phaser {
     ///
     /// # Errors
     ///
-    /// If the phaser is closed, unless that was [on request](crate::CloseKind::Requested).
+    /// The first failure, even one that came after a [`close`](Self::close). If there was none, but a
+    /// seat is still vacant after a close, the cause of the first such vacancy.
     ///
-    /// **`Ok` does not mean that no worker failed.** Only the first cause is kept, so a failure after
-    /// a [`close`](Self::close) is not reported here. Nor is one under [`DropPolicy::Leave`] or
-    /// `Vacate`, which closes nothing. To learn of those, check what each worker's
-    /// [`run`](Participant::run) returns.
+    /// A failure under [`DropPolicy::Leave`](crate::DropPolicy::Leave) goes only to that worker's own
+    /// [`run`](Participant::run).
     ///
     /// # Examples
     ///
@@ -336,11 +349,11 @@ impl Phaser {
         self.0.drained().await
     }
 
-    /// Waits until it finds no participants, which may be at once. It can miss a moment of
-    /// emptiness that a new participant ends before this is polled.
+    /// Like [`drained`](Self::drained), but fails as soon as the phaser is closed, even if workers are
+    /// still running.
     ///
-    /// The last phase's action may still be running, and after a close so may the participants.
-    /// [`drained`](Self::drained) waits for both.
+    /// It resolves when it finds no participants and no action running, which may be at once. It can
+    /// miss a moment of emptiness that a new participant ends before this is polled.
     ///
     /// # Cancel safety
     ///
@@ -380,8 +393,8 @@ impl Phaser {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// for mut me in phaser.join_many(2)? {
-    ///     tokio::spawn(async move { me.wait().await });
+    /// for me in phaser.join_many(2)? {
+    ///     tokio::spawn(me.run(async |me| me.wait().await));
     /// }
     /// phaser.wait_for_phase(0).await?;
     /// # Ok(()) }
@@ -457,9 +470,9 @@ impl Phaser {
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, phases) = (phaser.join()?, phaser.phases());
+    /// let (me, phases) = (phaser.join()?, phaser.phases());
     /// drop(phaser);
-    /// tokio::spawn(async move { (me.wait().await, me.wait().await) });
+    /// tokio::spawn(me.run(async |me| me.wait().await.and(me.wait().await)));
     /// assert_eq!(phases.collect::<Vec<_>>().await, [0, 1]);
     /// # Ok(()) }
     /// ```
@@ -475,15 +488,17 @@ impl Phaser {
 ///
 /// | A worker that | Is found by | And then |
 /// | --- | --- | --- |
-/// | fails, under [`DropPolicy::Vacate`] | [`wait_for_vacancy`](Self::wait_for_vacancy) | [`replace`](Self::replace) or [`evict`](Self::evict) it |
+/// | fails, under [`Vacate`](crate::DropPolicy::Vacate) | [`wait_for_vacancy`](Self::wait_for_vacancy) | [`replace`](Self::replace) or [`evict`](Self::evict) it |
 /// | is stuck | [`roll_call`](Self::roll_call) | the same |
 /// | misses a deadline | [`evict_missing`](Self::evict_missing) | the others go on with k of n |
 ///
 /// A worker that is stuck in the action cannot be taken out, since it has arrived.
 impl Phaser {
     /// Waits for a seat to be left vacant, under [`DropPolicy::Vacate`](crate::DropPolicy::Vacate),
-    /// and returns the first such seat in join order. Returns `None` if it finds no seats at all
-    /// and no action running.
+    /// and returns the first such seat in join order. Returns `None` if it finds no seats at all.
+    ///
+    /// While an action runs it reports nothing, so a replacement always starts from what the last
+    /// action saved.
     ///
     /// It reserves nothing, so until the seat is replaced or evicted every call returns it again.
     ///
@@ -519,9 +534,6 @@ impl Phaser {
     /// seat's id, name and policies, and starts in the open phase. Any old handle is
     /// [fenced](Participant::is_fenced). This call does not wait for it, so it may be stuck anywhere.
     ///
-    /// The action of the phase before may still be running. A new worker that starts from what that
-    /// action saves should first [wait for that phase](Self::wait_for_phase).
-    ///
     /// # Errors
     ///
     /// [`SeatError::Closed`], [`SeatError::Stale`] or [`SeatError::Present`]. If the holder is just
@@ -540,6 +552,8 @@ impl Phaser {
     ///
     /// assert_eq!(fresh.id(), stuck.id());
     /// tokio::try_join!(me.wait(), fresh.wait())?;
+    /// me.leave();
+    /// fresh.leave();
     /// # Ok(()) }
     /// ```
     pub fn replace(&self, seat: &Seat) -> Result<Participant, SeatError> {
@@ -549,8 +563,8 @@ impl Phaser {
     /// Removes a seat that is vacant, or whose holder has not arrived, and
     /// [fences](Participant::is_fenced) that holder.
     ///
-    /// If all the others are waiting, this seals the phase and runs its action. That must not block
-    /// on anything that the evicted task holds, which may need this very thread in order to stop.
+    /// If all the others are waiting, this seals the phase and runs its action. The action must not
+    /// block on anything that the evicted task holds, which may need this very thread in order to stop.
     ///
     /// # Errors
     ///
@@ -570,6 +584,7 @@ impl Phaser {
     ///     phaser.evict(&seat)?;
     /// }
     /// me.wait().await?;
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn evict(&self, seat: &Seat) -> Result<(), SeatError> {
@@ -600,6 +615,7 @@ impl Phaser {
     /// assert!(phaser.evict_missing(phase, 2).is_err());
     /// assert_eq!(phaser.evict_missing(phase, 1)?[0].name(), "stuck");
     /// assert_eq!(me.wait().await?.phase(), phase);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {

@@ -17,11 +17,12 @@ use crate::id::ParticipantId;
 use crate::status::{BarrierWaitResult, Status};
 use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 
-/// One participant of a [`Phaser`]. Every phase waits for it, until it is dropped.
+/// One participant of a [`Phaser`]. Every phase waits for it, until it leaves.
 ///
-/// Hand it to [`run`](Self::run), so that the others learn of an error, a panic or an abort. A plain
-/// drop leaves the phaser, or closes it if the thread is panicking, and that
-/// [misses some failures](DropPolicy::CloseOnPanic).
+/// End it with [`run`](Self::run), [`finish`](Self::finish), [`leave`](Self::leave) or
+/// [`arrive_and_leave`](Self::arrive_and_leave). A participant that is just dropped has
+/// [failed](DropPolicy), and closes the phaser. So an early return, a panic or an abort never passes
+/// for finished work.
 ///
 /// The phaser learns that a task has gone only when its handle is dropped. An abort does not drop a
 /// task that is blocked inside a poll, so for that, [replace or evict](Phaser#recovery) it.
@@ -36,19 +37,19 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 /// # Wakers
 ///
 /// This matters only if you write an executor. The waker of a participant, a
-/// [`Member`](crate::Member) or an observer is woken under no lock, so it may poll or drop its task
-/// on the spot, given [`WaitPolicy::Park`]. If it panics as it is woken, cloned or dropped, it
-/// spoils no count and costs nobody else a wake-up.
+/// [`Member`](crate::Member) or an observer is woken under no lock. So the waker may poll or drop its
+/// task on the spot, if the handle has [`WaitPolicy::Park`]. A waker that panics as it is woken, cloned
+/// or dropped spoils no count and costs nobody else a wake-up.
 ///
-/// A task that is polled on the spot runs inside the poll of the one that woke it. If that peer or
-/// coordinator evicts or replaces the waking task right there, the latter's waker is called in the
-/// middle of its own poll, and has to put the next poll off. A close from there can do the same.
+/// A task that is polled on the spot runs inside the poll of the one that woke it. If the woken
+/// task then evicts or replaces the waking task, or ends its phase or closes, the waking task's waker is
+/// called in the middle of that task's own poll, and has to put the next poll off.
 /// Polling on the spot is also a reason to [avoid the timer](crate::Barrier::wait_timeout).
 ///
 /// A handle keeps its last waker between waits, and can wake it needlessly. An executor that frees
 /// a task only with its last waker will never free one that holds a handle, and so the others hang:
 /// it has to drop the futures of the tasks that it abandons.
-#[must_use = "dropping a participant leaves the phaser"]
+#[must_use = "dropping a participant closes the phaser: call `leave`, or use `run`"]
 pub struct Participant {
     pub(super) phaser: Phaser,
     pub(super) membership: Membership,
@@ -59,8 +60,6 @@ pub struct Participant {
 /// # Waiting
 impl Participant {
     /// Arrives, on the first poll, and waits until the phase is complete.
-    ///
-    /// Once its peers have left it passes at once, [without yielding](crate::Barrier#waiting-alone).
     ///
     /// # Cancel safety
     ///
@@ -81,12 +80,13 @@ impl Participant {
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
-    /// tokio::spawn(async move { while other.wait().await.is_ok_and(|passed| passed.phase() < 2) {} });
+    /// let (mut me, other) = (phaser.join()?, phaser.join()?);
+    /// tokio::spawn(other.run(async |other| other.wait().await)); // It leaves after one phase.
     ///
     /// for phase in 0..3 {
     ///     assert_eq!(me.wait().await?.phase(), phase);
     /// }
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     #[inline]
@@ -97,8 +97,8 @@ impl Participant {
     }
 
     /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
-    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). A sealed phase that is still
-    /// to be collected goes before the signal. [Wrap](crate::Barrier::wait_or_cancel) a signal that
+    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). If an earlier wait was dropped
+    /// after its phase was sealed, this returns that phase's result, whatever the signal. [Wrap](crate::Barrier::wait_or_cancel) a signal that
     /// does not give `()`.
     ///
     /// # Cancel safety
@@ -118,10 +118,12 @@ impl Participant {
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = phase_barrier::Phaser::new();
-    /// let (mut me, _late) = (phaser.join()?, phaser.join()?);
+    /// let (mut me, late) = (phaser.join()?, phaser.join()?);
     /// let result = me.wait_or_cancel(sleep(Duration::from_millis(1))).await;
     /// assert!(matches!(result, Err(WaitError::Cancelled(_))));
     /// assert!(phaser.roll_call().withdrawn().eq(["#0"]));
+    /// me.leave();
+    /// late.leave();
     /// # Ok(()) }
     /// ```
     pub fn wait_or_cancel(
@@ -148,32 +150,38 @@ impl Participant {
     /// use std::pin::Pin;
     /// use std::task::{Context, Poll, ready};
     ///
-    /// use futures::{Stream, StreamExt};
-    /// use phase_barrier::{Participant, Phaser};
+    /// use futures::{Stream, TryStreamExt};
+    /// use phase_barrier::{Closed, Participant, Phaser};
     ///
     /// struct InStep(std::ops::Range<u32>, Option<Participant>);
     ///
     /// impl Stream for InStep {
-    ///     type Item = u32;
+    ///     type Item = Result<u32, Closed>;
     ///
-    ///     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<u32>> {
+    ///     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
     ///         let Self(items, participant) = &mut *self;
-    ///         if let Some(me) = participant {
-    ///             if !items.is_empty() && ready!(me.poll_wait(cx)).is_ok() {
-    ///                 return Poll::Ready(items.next());
+    ///         let Some(me) = participant else { return Poll::Ready(None) };
+    ///         let last = if items.is_empty() {
+    ///             None
+    ///         } else {
+    ///             match ready!(me.poll_wait(cx)) {
+    ///                 Ok(_) => return Poll::Ready(items.next().map(Ok)),
+    ///                 Err(closed) => Some(Err(closed)),
     ///             }
-    ///         }
+    ///         };
     ///         // Leave now: a stream can be kept long after its end.
-    ///         *participant = None;
-    ///         Poll::Ready(None)
+    ///         if let Some(me) = participant.take() {
+    ///             me.leave();
+    ///         }
+    ///         Poll::Ready(last)
     ///     }
     /// }
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let mut both = Phaser::new().join_many(2)?;
-    /// let (mut short, mut long) = (InStep(0..1, both.pop()), InStep(0..3, both.pop()));
-    /// let counts = tokio::join!(short.by_ref().count(), long.by_ref().count());
-    /// assert_eq!(counts, (1, 3));
+    /// let (short, long) = (InStep(0..1, both.pop()), InStep(0..3, both.pop()));
+    /// let (short, long): (Vec<_>, Vec<_>) = tokio::try_join!(short.try_collect(), long.try_collect())?;
+    /// assert_eq!((short, long), (vec![0], vec![0, 1, 2]));
     /// # Ok(()) }
     /// ```
     #[inline(always)]
@@ -208,8 +216,8 @@ impl Participant {
     /// | panics | [`Panicked`](crate::CloseKind::Panicked), with the message |
     /// | is dropped unfinished, as by an abort, even before it has started | [`Abandoned`](crate::CloseKind::Abandoned) |
     ///
-    /// `work`'s future is dropped first. Then the [`DropPolicy`] decides: `Leave` leaves, `Vacate`
-    /// leaves the seat vacant, and the other two close the phaser.
+    /// `work`'s future is dropped first. Then the [`DropPolicy`] decides: by default the phaser closes.
+    /// An error that [only passes a close on](DropPolicy#after-a-close) is no failure.
     ///
     /// If its seat is [evicted or replaced](Phaser#recovery), the task is woken and `work` is dropped,
     /// whatever it was waiting for. A poll under way finishes first, and any other handle that `work`
@@ -217,9 +225,14 @@ impl Participant {
     ///
     /// # Errors
     ///
-    /// If the seat was evicted or replaced, whatever `work` gave. Otherwise if `work` fails: with the
-    /// phaser's first cause if it is closed, and else with this participant's own. A close on request
-    /// hides no failure: it is returned only if it is the very error that `work` gave.
+    /// The first row that applies gives the error:
+    ///
+    /// | If | The error is |
+    /// | --- | --- |
+    /// | the seat was evicted or replaced, even though `work` gave `Ok` | `Evicted` or `Replaced` |
+    /// | `work` gave an error, and a failure has closed the phaser | the first failure, which may be this one |
+    /// | `work` only passed on a close on request | `Requested` |
+    /// | `work` gave any other error | `Failed`, with that error as its source |
     ///
     /// # Panics
     ///
@@ -286,30 +299,50 @@ impl Participant {
 
 /// # Arriving without waiting
 impl Participant {
-    /// Arrives now, without waiting, and returns the phase it arrived in. A later wait collects
-    /// the result; until then, arriving again changes nothing and returns the same phase.
+    /// Arrives now, without waiting, and returns the phase it arrived in. A later wait returns that
+    /// phase's result.
     ///
-    /// No dropped or timed-out wait takes this arrival back. If it is the last, this seals the
-    /// phase and runs its action, and a failure of that goes to the wait.
+    /// No dropped or timed-out wait takes this arrival back. If the arrival is the last, this seals the
+    /// phase and runs its action, and a failure of the action goes to the wait.
     ///
-    /// **Only this participant's own wait collects the result.** A loop of
-    /// `phaser.wait_for_phase(me.arrive()?)` arrives once, and from then on waits for nobody. Use
-    /// [`arrive_current`](Self::arrive_current) there.
+    /// What a further call does depends on the phase of the last arrival:
+    ///
+    /// | That phase | `arrive` |
+    /// | --- | --- |
+    /// | is not complete yet | changes nothing, and returns the same phase |
+    /// | is complete | does without its result, and arrives in the open phase |
+    /// | is complete, and a wait was called but did not return its result | returns the same phase once more, so that a retry of the wait skips nothing |
     ///
     /// # Errors
     ///
-    /// If the phaser was closed before the phase was sealed.
+    /// If the phaser is closed. A call that only returns the same phase again still succeeds, unless
+    /// the close has failed that phase.
     ///
     /// # Examples
+    ///
+    /// Keeping in step without a wait of one's own:
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
+    /// let phaser = phase_barrier::Phaser::new();
+    /// let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// for phase in 0..3 {
+    ///     assert_eq!((me.arrive()?, other.arrive()?), (phase, phase));
+    ///     phaser.wait_for_phase(phase).await?;
+    /// }
+    /// me.leave();
+    /// other.leave();
+    /// # Ok(()) }
+    /// ```
     ///
     /// Staying counted through a busy `select!` loop:
     ///
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// # let phaser = phase_barrier::Phaser::new();
-    /// # let (mut me, mut other) = (phaser.join()?, phaser.join()?);
+    /// # let (mut me, other) = (phaser.join()?, phaser.join()?);
     /// # let (sender, mut inbox) = tokio::sync::mpsc::channel(1);
-    /// # tokio::spawn(async move { sender.send("hello").await.unwrap(); other.wait().await });
+    /// # tokio::spawn(async move { sender.send("hello").await.unwrap(); other.arrive_and_leave() });
     /// me.arrive()?;
     /// let passed = loop {
     ///     tokio::select! {
@@ -318,6 +351,7 @@ impl Participant {
     ///     }
     /// };
     /// assert_eq!(passed.phase(), 0);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn arrive(&mut self) -> Result<u64, Closed> {
@@ -357,8 +391,9 @@ impl Participant {
     ///
     /// ```
     /// let phaser = phase_barrier::Phaser::new();
-    /// let _me = phaser.join()?.with_name("loader");
+    /// let me = phaser.join()?.with_name("loader");
     /// assert_eq!(phaser.roll_call().to_string(), "phase 0: 1 missing (loader)");
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
@@ -366,28 +401,22 @@ impl Participant {
         self
     }
 
-    /// Sets what dropping it does.
+    /// Sets what happens if it fails. The default is [`DropPolicy::Close`].
     ///
     /// # Examples
     ///
     /// ```
-    /// use phase_barrier::{CloseKind, DropPolicy, Phaser};
+    /// use phase_barrier::{DropPolicy, Phaser};
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
     /// let phaser = Phaser::new();
     /// let mut me = phaser.join()?;
-    /// let mut parser = phaser.join()?.with_name("parser").with_drop_policy(DropPolicy::Close);
+    /// let optional = phaser.join()?.with_drop_policy(DropPolicy::Leave);
+    /// let task = tokio::spawn(optional.run(async |_| "not a number".parse::<u32>()));
     ///
-    /// tokio::spawn(async move {
-    ///     let number: u32 = "not a number".parse()?;
-    ///     parser.wait().await?;
-    ///     parser.leave();
-    ///     Ok::<_, phase_barrier::BoxError>(number)
-    /// });
-    ///
-    /// let closed = me.wait().await.unwrap_err();
-    /// assert_eq!(closed.kind(), CloseKind::Abandoned);
-    /// assert!(closed.to_string().contains("parser"));
+    /// me.wait().await?; // It goes on without the other.
+    /// me.leave();
+    /// assert!(task.await?.is_err());
     /// # Ok(()) }
     /// ```
     pub fn with_drop_policy(mut self, policy: DropPolicy) -> Self {
@@ -396,21 +425,16 @@ impl Participant {
     }
 
     /// Sets what its async waits do while a phase is incomplete. The default is
-    /// [`WaitPolicy::Park`].
+    /// [`WaitPolicy::Adaptive`].
     ///
     /// # Examples
     ///
     /// ```
-    /// use phase_barrier::WaitPolicy;
-    /// use std::time::Duration;
+    /// use phase_barrier::{Phaser, WaitPolicy};
     ///
     /// # #[tokio::main] async fn main() -> Result<(), phase_barrier::BoxError> {
-    /// let phaser = phase_barrier::Phaser::new();
-    /// let mut me = phaser.join()?.with_wait_policy(WaitPolicy::Spin(Duration::from_micros(100)));
-    ///
-    /// // It is alone, and yields all the same, so the timeout can end this loop.
-    /// let forever = async { while me.wait().await.is_ok() {} };
-    /// assert!(tokio::time::timeout(Duration::from_millis(1), forever).await.is_err());
+    /// let me = Phaser::new().join()?.with_wait_policy(WaitPolicy::Park);
+    /// me.run(async |me| me.wait().await).await?;
     /// # Ok(()) }
     /// ```
     pub fn with_wait_policy(mut self, policy: WaitPolicy) -> Self {
@@ -430,6 +454,7 @@ impl Participant {
     /// let (mut me, other) = (phaser.join()?, phaser.join()?);
     /// tokio::spawn(async move { other.leave() });
     /// assert_eq!(me.wait().await?.phase(), 0);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn leave(mut self) {
@@ -445,7 +470,8 @@ impl Participant {
     /// | --- | --- | --- |
     /// | `Ok(value)` | leaves | the value, even if the phaser is closed |
     /// | `Err`, under [`DropPolicy::Vacate`] | leaves the seat vacant | the cause of the vacancy |
-    /// | any other `Err` | closes the phaser | the first cause, which may be another's |
+    /// | any other `Err` | closes the phaser | the first failure, which may be another's |
+    /// | an `Err` that [only passes a close on](DropPolicy#after-a-close) | leaves | the phaser's cause |
     ///
     /// # Errors
     ///
@@ -473,6 +499,7 @@ impl Participant {
     ///
     /// let closed = me.wait_blocking().unwrap_err();
     /// assert!(closed.to_string().ends_with("server failed: invalid digit found in string"));
+    /// me.leave();
     /// # Ok::<(), BoxError>(())
     /// ```
     pub fn finish<V, E: Into<BoxError>>(mut self, result: Result<V, E>) -> Result<V, Closed> {
@@ -486,6 +513,7 @@ impl Participant {
     /// ```
     /// let workers = phase_barrier::Phaser::new().join_many(2)?;
     /// assert_eq!(workers[1].id().to_string(), "#1");
+    /// workers.into_iter().for_each(phase_barrier::Participant::leave);
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn id(&self) -> ParticipantId {
@@ -500,7 +528,9 @@ impl Participant {
     /// ```
     /// let me = phase_barrier::Phaser::new().join()?;
     /// assert_eq!(me.name(), "#0");
-    /// assert_eq!(me.with_name("loader").name(), "loader");
+    /// let me = me.with_name("loader");
+    /// assert_eq!(me.name(), "loader");
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn name(&self) -> String {
@@ -511,13 +541,13 @@ impl Participant {
     /// [evicted](Phaser::evict) or [replaced](Phaser::replace).
     ///
     /// Every wait and arrival of a fenced handle fails, as
-    /// [`Evicted`](crate::CloseKind::Evicted) or [`Replaced`](crate::CloseKind::Replaced). That goes
-    /// before a close, a signal and a result that it had yet to collect. Its [`phase`](Self::phase)
+    /// [`Evicted`](crate::CloseKind::Evicted) or [`Replaced`](crate::CloseKind::Replaced), even if the
+    /// phaser is closed, a signal is ready, or the handle had a result to collect. Its [`phase`](Self::phase)
     /// stands still, and nothing it does, not even a drop, affects the others. It can join afresh
     /// through [`phaser`](Self::phaser).
     ///
-    /// [`run`](Self::run) drops the work of a fenced handle once that has to wait, but the phaser
-    /// cannot stop its writes elsewhere until then. Ask this before making one, under the same lock
+    /// [`run`](Self::run) drops the work of a fenced handle when the work next has to wait. Until then
+    /// the phaser cannot stop the work's writes elsewhere. So ask this before a write, under the same lock
     /// that a replacement would take to write there.
     ///
     /// # Examples
@@ -543,8 +573,10 @@ impl Participant {
     ///
     /// ```
     /// let me = phase_barrier::Phaser::new().join()?;
-    /// let _helper = me.phaser().join()?;
+    /// let helper = me.phaser().join()?;
     /// assert_eq!(me.phaser().participants(), 2);
+    /// helper.leave();
+    /// me.leave();
     /// # Ok::<(), phase_barrier::BoxError>(())
     /// ```
     pub fn phaser(&self) -> &Phaser {
@@ -562,6 +594,7 @@ impl Participant {
     ///     me.wait().await?;
     /// }
     /// assert_eq!(me.phaser().status().completed(), 3);
+    /// me.leave();
     /// # Ok(()) }
     /// ```
     pub fn phase(&self) -> u64 {

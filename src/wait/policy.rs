@@ -4,17 +4,12 @@ use core::time::Duration;
 
 /// What an async wait does while its phase is incomplete.
 ///
-/// It changes the cost of a wait, and not which phase the wait counts in or how that phase ends.
-/// [`Spin`](Self::Spin) has side effects all the same. Blocking waits ignore it.
+/// A task that *parks* sleeps until the phase's end wakes it. A task that *yields* wakes itself and is
+/// polled again soon, which keeps its thread awake. A policy changes what a wait costs, and not which
+/// phase the wait counts in or how that phase ends. Blocking waits ignore it.
 ///
-/// A task that *parks* sleeps until the phase's end wakes it. One that *yields* wakes itself and
-/// goes to the back of its executor's queue, which is cheaper if the phase ends soon.
-///
-/// Keep the default unless your tasks pass a great many short phases or compute between waits. The
-/// page on [performance](crate::guide::performance) says which to pick then.
-///
-/// A yield wakes the task from inside its own poll. So an executor whose wakers poll the task on
-/// the spot can only use `Park`. tokio-console counts each yield as a self-wake.
+/// Keep the default unless one of the other two describes your program. tokio-console counts each
+/// yield as a self-wake.
 ///
 /// # Examples
 ///
@@ -26,32 +21,36 @@ use core::time::Duration;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WaitPolicy {
-    /// Parks at once. The default for a [`Participant`](crate::Participant) or a
-    /// [`Member`](crate::Member).
+    /// Parks at once, and never wakes its own task. This is the policy for an executor whose wakers
+    /// poll the task on the spot.
+    ///
+    /// A participant with no peers then passes every wait at once. So a loop of its waits never
+    /// returns to the executor, unless the loop yields by itself.
     Park,
-    /// Yields a few times before it parks, for as long as that has been paying off. The default for
-    /// a [`Barrier`](crate::Barrier).
+    /// Parks or yields, whichever the barrier [measures as faster](crate::guide::performance). This is
+    /// the default.
     ///
-    /// It never yields in a barrier's first 32 phases, or without `std`. A handle in a group of
-    /// more than 32 parks at once, which is faster there.
+    /// | The barrier's waits | A wait |
+    /// | --- | --- |
+    /// | have all been polled on one thread, or there is no clock | parks, and reads no clock, so a simulation repeats exactly. In one phase of 32, one wait may yield once, to let another thread take its task. |
+    /// | have been polled on two threads | may yield for up to 100 µs before it parks. A `Participant` that has woken the others may yield once, as may a `Member` that has published. |
+    /// | come from a lone participant | yields before it arrives, once in 128 phases. So other tasks get to run, and a timeout, a signal or an abort can end a loop of waits. |
     Adaptive,
-    /// Yields for up to this long, and then parks. That keeps the executor's threads awake, so that
-    /// tasks that compute between waits really run side by side. Timeouts and signals are as prompt
-    /// as ever. It is slower than parking if the tasks outnumber the threads, and can be several
-    /// times slower if other programs keep the cores busy.
+    /// Yields for up to this long, and then parks. This is for tasks that compute between waits and
+    /// have a thread each, and for [tests of races](crate::guide::recipes#make-a-race-test-race).
+    /// Timeouts and signals are as prompt as ever.
     ///
-    /// Even a wait whose phase is complete yields once if it is [alone](crate::Barrier#waiting-alone),
-    /// and so does every wait in one phase out of 251. So a timeout or an abort can end a loop of waits.
+    /// The last to arrive yields once if it is alone or has woken someone, and every wait does so in
+    /// one phase out of 251. So a timeout or an abort can end a loop of waits. If a `Barrier`'s last
+    /// wait is dropped during that yield, the phase counts and has no
+    /// [leader](crate::BarrierWaitResult::is_leader).
     ///
-    /// It has two side effects:
+    /// Spinning takes time from other tasks and programs that want the cores. It also keeps tokio's
+    /// paused clock from advancing, so a wait for a peer that sleeps on that clock spins for the whole
+    /// limit. And under a scheduler with priorities, such as embassy's, a task that yields is polled
+    /// again ahead of a peer of lower priority, and can starve that peer.
     ///
-    /// - A task that yields keeps the runtime busy, so tokio's paused clock does not advance. If a peer
-    ///   sleeps on that clock, the wait spins for the whole of this limit in real time.
-    /// - The last to arrive may yield after it has sealed the phase. If it is dropped there, the phase
-    ///   counts and has no [leader](crate::BarrierWaitResult::is_leader). On a collective, another
-    ///   member runs the step, and if none awaits the round, no step runs.
-    ///
-    /// Without a clock, that is without `std` or on bare WebAssembly, it yields no longer than
-    /// `Adaptive` does. Without `std` only a wait that seals its phase yields, and only once.
+    /// Without a clock, that is without `std` or on bare WebAssembly, a wait parks at once. Without
+    /// `std` the only yield left is that of the last to arrive.
     Spin(Duration),
 }
