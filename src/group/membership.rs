@@ -69,12 +69,14 @@ impl Membership {
         cx: &mut Context<'_>,
     ) -> Poll<Outcome> {
         let mut word = self.engine().load();
+        let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
         if self.state == HandleState::Outside {
-            let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
             if !self.is_fenced() && self.pace.yield_if_alone(policy, adaptive, word, cx) {
                 return Poll::Pending;
             }
             word = self.count_arrival(word, Arrival::Waiting, None, give)?;
+        } else {
+            self.pace.pause_if_alone(policy, adaptive, word, self.phase);
         }
         if !self.has_step_to_run() && self.pace.pause(cx) {
             return Poll::Pending;
@@ -143,7 +145,7 @@ impl Membership {
             return Err(closed);
         }
         *result_is_wanted = false;
-        self.pace.pause_if_alone(self.profile.wait_policy(), self.group.adaptive(), word);
+        self.pace.put_off_lone_yield();
         Ok(self.phase)
     }
 

@@ -47,6 +47,9 @@ enum Pause {
     No,
     /// Only if the wait seals its phase and has to wake someone: see [`woke_someone`].
     IfItWakes,
+    /// Only if the wait is alone, and it is time to let other tasks run.
+    #[cfg(feature = "std")]
+    IfAlone,
     Due,
 }
 
@@ -73,11 +76,27 @@ impl Pace {
         wake_self(cx)
     }
 
-    /// Like `yield_if_alone`, for an arrival that has no task to yield. The next wait pauses instead.
+    /// Called after an arrival by `arrive`, which has no task to yield.
     #[cfg(feature = "std")]
-    pub(crate) fn pause_if_alone(&mut self, policy: &WaitPolicy, adaptive: &Adaptive, word: State) {
-        if is_alone_and_adaptive(policy, word) && adaptive.take_lone_yield(word.phase()) {
-            self.pause = Pause::Due;
+    pub(crate) fn put_off_lone_yield(&mut self) {
+        if self.pause == Pause::No {
+            self.pause = Pause::IfAlone;
+        }
+    }
+
+    /// Called by a wait that has arrived in `phase` already. Makes up for a lone yield that was put off.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub(crate) fn pause_if_alone(
+        &mut self,
+        policy: &WaitPolicy,
+        adaptive: &Adaptive,
+        word: State,
+        phase: u64,
+    ) {
+        if self.pause == Pause::IfAlone {
+            let is_due = is_alone_and_adaptive(policy, word) && adaptive.take_lone_yield(phase);
+            self.pause = if is_due { Pause::Due } else { Pause::No };
         }
     }
 
@@ -182,8 +201,8 @@ impl Pace {
     pub(crate) fn stop_yielding(&mut self, engine: &Engine, phase: u64) {
         if !self.parks() {
             engine.watch(phase);
-            self.next = Next::Park;
         }
+        *self = Self::PARK;
     }
 }
 

@@ -146,8 +146,12 @@ mod tests {
     #[test]
     fn in_a_tie_parking_is_kept_and_trials_grow_rarer_up_to_a_limit() {
         let trials = Job::new().run(5000, 1000.0, 1000.0);
-        let starts = Vec::from_iter(trials.iter().map(|trial| trial.start));
-        assert_eq!(starts, []);
+        assert_eq!(trials.len(), 7);
+        for (pair, keep) in trials.windows(2).zip([8, 32, 128, 256, 256, 256]) {
+            // The winner is kept and then timed. The clock may be read up to a stride late.
+            let (gap, least) = (pair[1].start - pair[0].end, (keep + 1) * FEWEST_PHASES);
+            assert!((least..least + LONGEST_STRIDE.min(least / 4)).contains(&gap), "{trials:?}");
+        }
         assert!(trials.iter().all(|trial| trial.end - trial.start == FEWEST_PHASES));
     }
 
