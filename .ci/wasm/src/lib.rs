@@ -8,7 +8,9 @@ use std::pin::pin;
 use futures::FutureExt;
 use futures::future::{join_all, join3};
 use futures::{executor::LocalPool, task::LocalSpawnExt};
-use phase_barrier::{Barrier, Closed, Collective, Latch, Member, Participant, Phaser, WaitError, compat};
+use phase_barrier::{
+    Barrier, Closed, Collective, Latch, Member, Participant, Phaser, WaitError, compat,
+};
 
 static BARRIER: Barrier = Barrier::new(3);
 static DROP_IN: compat::Barrier = compat::Barrier::new(3);
