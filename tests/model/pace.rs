@@ -50,10 +50,9 @@ pub fn skips() -> impl Strategy<Value = u64> {
 }
 
 impl Model {
-    /// Whether a party that is about to arrive is alone and due to yield. If so, the turn is used.
-    pub fn take_lone_turn(&mut self, standing: &Standing) -> bool {
-        let phase = self.counts.phase;
-        if self.counts.participants > 1 {
+    /// Whether a wait in `phase` is alone and due to yield. If so, the turn is used.
+    fn take_lone_turn(&mut self, standing: &Standing, phase: u64) -> bool {
+        if self.counts.participants > 1 || self.cause.is_some() {
             return false;
         }
         if phase < self.pace.next_lone {
@@ -72,7 +71,7 @@ impl Model {
     /// Whether a poll yields instead of arriving. No wait does so twice.
     pub fn yields_before_arriving(&mut self, standing: &mut Standing, wait: Wait) -> bool {
         let may_yield = standing.arrival.is_none() && !standing.has_yielded && !wait.is_blocking();
-        if !may_yield || !self.take_lone_turn(standing) {
+        if !may_yield || !self.take_lone_turn(standing, self.counts.phase) {
             return false;
         }
         self.note("yielded alone", true);
@@ -83,11 +82,12 @@ impl Model {
 
     /// Whether a poll makes the yield that an earlier `arrive` could not.
     pub fn yields_for_arrive(&mut self, standing: &mut Standing, wait: Wait) -> bool {
-        if !mem::take(&mut standing.owes_yield) || wait.is_blocking() || standing.parks {
+        let may_yield = mem::take(&mut standing.arrived_without_wait) && !wait.is_blocking();
+        let Some(phase) = standing.arrival else { return false };
+        if !may_yield || !self.take_lone_turn(standing, phase) {
             return false;
         }
-        let is_undecided = self.is_counted(standing) && self.cause.is_none();
-        if is_undecided && (wait.is_zero() || wait.is_fired()) {
+        if self.is_counted(standing) && (wait.is_zero() || wait.is_fired()) {
             // The wait gives up in this poll.
             return false;
         }

@@ -21,8 +21,8 @@ pub struct Standing {
     pub has_tried: bool,
     /// Whether its wait policy is `Park`.
     pub parks: bool,
-    /// Whether it called `arrive` alone in a phase in which a wait would have yielded.
-    pub owes_yield: bool,
+    /// Whether its last arrival was by `arrive`, and no wait has been polled since.
+    pub arrived_without_wait: bool,
     /// Whether a wait has yielded instead of arriving, and no arrival has followed yet.
     pub has_yielded: bool,
     /// Every phase that it has arrived in, less those that it withdrew from before a close.
@@ -121,7 +121,7 @@ impl Model {
         self.note("forgot an earlier wait", standing.has_tried);
         standing.move_on();
         standing.firm = true;
-        standing.owes_yield |= self.take_lone_turn(standing);
+        standing.arrived_without_wait = true;
         Ok(self.count(standing))
     }
 
@@ -180,15 +180,15 @@ impl Model {
 
     /// One poll of a wait, as far as its phase being sealed.
     pub fn poll_seal(&mut self, standing: &mut Standing, wait: Wait) -> Poll<Result<u64, Outcome>> {
-        if self.yields_for_arrive(standing, wait) {
-            return Poll::Pending;
-        }
         if let Err(cause) = standing.seated() {
             self.note("fence before a close", self.cause.is_some());
             self.note("fence before a result", standing.arrival.is_some());
             self.note("fence before a signal", wait.is_fired());
             self.note("fence before a timeout that closes", wait.closes());
             return Poll::Ready(Err(Outcome::Closed(cause)));
+        }
+        if self.yields_for_arrive(standing, wait) {
+            return Poll::Pending;
         }
         if let Some(phase) = self.owed(standing) {
             self.note("signal lost to the seal", wait.is_fired());
