@@ -11,7 +11,9 @@ use std::time::Duration;
 
 use allocation_counter::{AllocationInfo, measure};
 use futures::FutureExt;
-use phase_barrier::{Barrier, BoxError, Collective, DropPolicy, Participant, Phaser, compat};
+use phase_barrier::{
+    Barrier, BoxError, Collective, DropPolicy, Latch, Participant, Phaser, compat,
+};
 use support::policy::POLICIES;
 use support::{Group, Setup, Task, now};
 
@@ -74,6 +76,22 @@ fn a_steady_wait_on_a_participant_allocates_nothing() {
         assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
         assert!(phaser.phase() >= 1000);
     }
+}
+
+#[test]
+fn a_steady_wait_allocates_nothing_once_the_observers_of_counts_have_gone() {
+    let (barrier, (phaser, [mut a, mut b])) = (Barrier::new(2), Phaser::of(Setup::default()));
+    drop(Task::parked(barrier.wait_for_arrivals(500, 1)));
+    drop(Task::parked(phaser.wait_for_arrivals(500, 1)));
+    drop(Task::parked(phaser.wait_for_participants(3)));
+    let mut tasks = [
+        forever!(barrier.wait()),
+        forever!(barrier.wait()),
+        forever!(a.wait()),
+        forever!(b.wait()),
+    ];
+    assert_eq!(steady(|| poll_all(&mut tasks)).count_total, 0);
+    assert!(barrier.phase().min(phaser.phase()) >= 1000);
 }
 
 #[test]
@@ -146,6 +164,7 @@ fn a_phaser_for_two_that_is_used_once_makes_seven_allocations() {
 
 #[test]
 fn cancelled_waits_and_observers_keep_nothing() {
+    let latch = Latch::new(1);
     let (barrier, phaser, collective) = (Barrier::new(2), Phaser::new(), Collective::new());
     let (mut participants, mut members) =
         (phaser.join_many(2).unwrap(), collective.join_many(2).unwrap());
@@ -155,6 +174,9 @@ fn cancelled_waits_and_observers_keep_nothing() {
         drop(Task::parked(participants[0].wait()));
         drop(Task::parked(phaser.closed()));
         drop(Task::parked(phaser.drained()));
+        drop(Task::parked(barrier.wait_for_arrivals(0, 1)));
+        drop(Task::parked(phaser.wait_for_participants(3)));
+        drop(Task::parked(latch.wait()));
         drop(Task::parked(members[0].reduce(vec![0; 100], count)));
     });
     // The one waker that each handle stores was replaced by another of the same size.

@@ -6,7 +6,7 @@ mod support;
 use std::fs;
 use std::time::Duration;
 
-use phase_barrier::{Barrier, Phaser, WaitPolicy, compat};
+use phase_barrier::{Barrier, Latch, Phaser, WaitPolicy, compat};
 use support::{Task, now};
 
 fn threads() -> usize {
@@ -31,6 +31,8 @@ fn the_timer_thread_starts_with_the_first_timed_wait_that_parks() {
     let untimed = Task::parked(drop_in.wait());
     now(drop_in.wait());
     untimed.released();
+    let latch = Latch::new(1);
+    let _observers = (Task::parked(latch.wait()), Task::parked(barrier.wait_for_arrivals(9, 1)));
     let impatient = compat::Barrier::new(2).panic_after(Duration::from_millis(1));
     std::panic::catch_unwind(|| impatient.wait_blocking()).unwrap_err();
     now(compat::Barrier::new(1).panic_after(hour).wait());

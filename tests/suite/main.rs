@@ -33,10 +33,12 @@ macro_rules! on_every_runtime {
 #[path = "../support/mod.rs"]
 mod support;
 
+mod adaptive;
 mod barrier;
 #[cfg(feature = "std")]
 mod collective;
 mod compat;
+mod latch;
 #[cfg(feature = "std")]
 mod observer_wakers;
 #[cfg(feature = "std")]

@@ -2,6 +2,7 @@
 //! and none can harm another observer.
 
 use std::future::pending;
+use std::mem::forget;
 use std::sync::Arc;
 use std::sync::mpsc::TryRecvError;
 use std::task::Context;
@@ -9,7 +10,7 @@ use std::task::Context;
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt};
 use phase_barrier::DropPolicy::Vacate;
-use phase_barrier::{Barrier, CloseKind, Collective, Phaser};
+use phase_barrier::{Barrier, CloseKind, Collective, Latch, Phaser};
 
 use crate::support::arc_task::OnWake;
 use crate::support::faulty::Fault;
@@ -51,6 +52,10 @@ macro_rules! common_cases {
             now(me.wait()).unwrap() => gate.phases().next().await == Some(0),
             gate.close() => gate.wait_for_phase(7).await.is_err(),
             gate.close() => gate.phases().next().await.is_none(),
+            now(me.wait()).unwrap() => gate.wait_for_arrivals(0, 2).await.is_ok(),
+            { forget(gate.admit()); forget(Task::parked(me.wait())); forget(me) }
+                => gate.wait_for_arrivals(0, 1).await.is_ok(),
+            gate.close() => gate.wait_for_arrivals(7, 1).await.is_err(),
             { gate.close(); now(me.wait()).unwrap_err() } => gate.closed().await.kind() == CloseKind::Requested,
         }
     };
@@ -69,6 +74,8 @@ fn all_cases() -> impl Iterator<Item = fn() -> Case> {
         drop(me.with_drop_policy(Vacate)) => gate.wait_for_vacancy().await.unwrap().is_some(),
         me.leave() => gate.wait_for_vacancy().await.unwrap().is_none(),
         gate.close() => gate.wait_for_vacancy().await.is_err(),
+        me.leave() => gate.drained().await.is_ok(),
+        forget((gate.join(), me)) => gate.wait_for_participants(2).await.is_ok(),
     };
     let collective = cases! { Collective<(), ()>, Setup::default(), |gate, me|
         { gate.close(); me.leave() } => gate.closed().await.kind() == CloseKind::Requested,
@@ -76,10 +83,20 @@ fn all_cases() -> impl Iterator<Item = fn() -> Case> {
         now(me.reduce((), async |_| Ok(()))).unwrap() => gate.wait_for_round(0).await.is_ok(),
         drop(Task::parked(me.reduce((), |_| pending()))) => gate.wait_for_round(0).await.is_err(),
         gate.close() => gate.wait_for_round(7).await.is_err(),
+        gate.close() => gate.wait_for_participants(2).await.is_err(),
         me.leave() => gate.wait_until_empty().await.is_ok(),
         drop(me.with_drop_policy(Vacate)) => gate.wait_for_vacancy().await.unwrap().is_some(),
     };
-    common.into_iter().flatten().chain(phaser).chain(collective)
+    let latch = || {
+        let latch = Arc::new(Latch::new(1));
+        let shared = latch.clone();
+        let observe = move || {
+            let latch = shared.clone();
+            async move { latch.wait().map(|()| latch.count() == 0).await }.boxed()
+        };
+        Case { observe: Box::new(observe), release: Box::new(move || latch.count_down()) }
+    };
+    common.into_iter().flatten().chain(phaser).chain(collective).chain([latch as fn() -> Case])
 }
 
 /// Releases two tasks of that kind, between two ordinary ones, and checks what becomes of them.

@@ -177,3 +177,23 @@ fn _any_coordinated_result<T: Send + 'static, R: Send + 'static>(
     });
     Ok(())
 }
+
+const _: fn(&Latch) = |latch| {
+    fn shareable(_: impl Send + Sync) {}
+
+    ordinary::<Latch>();
+    shareable(latch.wait());
+};
+
+static _DROP_IN_WITH_A_POLICY: compat::Barrier =
+    compat::Barrier::new(2).with_wait_policy(WaitPolicy::Park);
+
+#[cfg(feature = "std")]
+fn _observers_of_counts<T: Send, R: Send>(
+    barrier: &Barrier,
+    phaser: &Phaser,
+    all: &Collective<T, R>,
+) {
+    send((barrier.wait_for_arrivals(0, 1), phaser.wait_for_arrivals(0, 1)));
+    send((phaser.wait_for_participants(1), all.wait_for_participants(1)));
+}

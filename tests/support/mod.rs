@@ -23,5 +23,5 @@ pub use group::{Group, Setup};
 #[cfg(not(loom))]
 pub use runtime::{Handle, Runtime};
 #[cfg(not(loom))]
-pub use task::{Signal, Task, now, on_wake, panics_on_wake};
+pub use task::{Signal, Task, now, on_wake, panics_on_wake, soon};
 pub use yielding::yield_now;

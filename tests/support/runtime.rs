@@ -2,6 +2,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::pin::pin;
+use std::time::Duration;
 
 use futures::FutureExt;
 use futures::channel::oneshot;
@@ -22,8 +23,10 @@ impl Runtime {
     pub fn block_on<T>(self, future: impl Future<Output = T>) -> T {
         use tokio::runtime::Builder;
         let tokio = match self {
-            Self::TokioCurrentThread => Builder::new_current_thread().build(),
-            Self::TokioMultiThread => Builder::new_multi_thread().worker_threads(4).build(),
+            Self::TokioCurrentThread => Builder::new_current_thread().enable_time().build(),
+            Self::TokioMultiThread => {
+                Builder::new_multi_thread().worker_threads(4).enable_time().build()
+            }
             Self::AsyncStd => return async_std::task::block_on(future),
         };
         tokio.unwrap().block_on(future)
@@ -52,6 +55,14 @@ impl Runtime {
         });
         assert_eq!(is_pending.await, Ok(true), "expected it to wait");
         task
+    }
+
+    /// The runtime's own timeout. `None` if it ran out.
+    pub async fn timeout<T>(self, limit: Duration, future: impl Future<Output = T>) -> Option<T> {
+        match self {
+            Self::AsyncStd => async_std::future::timeout(limit, future).await.ok(),
+            _ => tokio::time::timeout(limit, future).await.ok(),
+        }
     }
 
     /// Spawns all the futures, then joins them in order.

@@ -118,6 +118,15 @@ pub fn now<T: Debug>(future: impl Future<Output = T> + Send) -> T {
     Task::new(future).finish()
 }
 
+/// Like [`now`], for a test that reaches the phases in which an `Adaptive` wait yields.
+#[track_caller]
+pub fn soon<T: Debug>(future: impl Future<Output = T> + Send) -> T {
+    let Poll::Ready(output) = Task::new(future).run().0 else {
+        panic!("expected it to finish, but it waits")
+    };
+    output
+}
+
 /// A waker that calls `f` on the spot.
 ///
 /// The crate contains a waker's panic, so a failed assertion in `f` would go unnoticed. It aborts

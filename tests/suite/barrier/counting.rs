@@ -5,7 +5,7 @@ use std::sync::Arc;
 use phase_barrier::Barrier;
 
 use crate::counts;
-use crate::support::{Runtime, Task, now, yield_now};
+use crate::support::{Runtime, Task, now, soon, yield_now};
 
 on_every_runtime!(a_storm_of_dropped_waits_keeps_the_count);
 
@@ -46,7 +46,7 @@ fn an_unpolled_waiter_keeps_its_own_phase_for_any_number_of_phases() {
         now(barrier.wait()).unwrap();
         barrier.remove_participants(2).unwrap();
         for _ in 1..lag {
-            now(barrier.wait()).unwrap();
+            soon(barrier.wait()).unwrap();
         }
         barrier.add_participants(1).unwrap();
         let mut current = Task::parked(barrier.wait());

@@ -56,6 +56,15 @@ fn if_it_seals_the_first_waiter_to_collect_leads() {
     assert_eq!(results.map(|it| (it.phase(), it.is_leader())), [(0, true), (0, false)]);
 }
 
+#[cfg(feature = "std")]
+#[test]
+fn an_observer_of_arrivals_sees_it() {
+    let (barrier, [_, _]) = group();
+    let observer = Task::parked(barrier.wait_for_arrivals(0, 1));
+    barrier.count_down().unwrap();
+    observer.released().unwrap();
+}
+
 #[test]
 fn a_wait_that_withdraws_leaves_it_counted() {
     let (barrier, [a, _, _]) = group();

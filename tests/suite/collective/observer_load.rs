@@ -11,7 +11,8 @@ fn each_of_3000_observers_is_woken_once_by_the_end_of_its_own_step() {
     let mut observers = Vec::from_iter((0..3000).rev().map(park));
     while let Some(observer) = observers.pop() {
         let go = Signal::default();
-        let runner = Task::parked(a.reduce((), |values| gather_after(&go, values)));
+        let mut runner = Task::new(a.reduce((), |values| gather_after(&go, values)));
+        assert!(runner.run().0.is_pending());
         assert_eq!(observer.wakes(), 0);
         go.fire();
         runner.released().unwrap();

@@ -7,6 +7,8 @@
 #[cfg(feature = "std")]
 pub mod action;
 #[cfg(feature = "std")]
+mod arrivals;
+#[cfg(feature = "std")]
 mod blocking;
 mod closing;
 #[cfg(feature = "timer")]

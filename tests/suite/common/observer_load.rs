@@ -6,7 +6,7 @@ use futures::StreamExt;
 
 use super::kind::{group, group_with, leave};
 use crate::Oops;
-use crate::support::{Task, now};
+use crate::support::{Task, now, soon};
 
 #[test]
 fn each_of_3000_observers_is_woken_once_by_its_own_phase() {
@@ -16,7 +16,7 @@ fn each_of_3000_observers_is_woken_once_by_its_own_phase() {
         let mut observers = Vec::from_iter((0..3000).rev().map(park));
         while let Some(observer) = observers.pop() {
             assert_eq!(observer.wakes(), 0);
-            now(a.wait()).unwrap();
+            soon(a.wait()).unwrap();
             assert_eq!(observer.wakes(), 1);
             observer.released().unwrap();
         }

@@ -2,27 +2,46 @@
 
 #[cfg(feature = "timer")]
 mod panic_after;
+#[cfg(feature = "timer")]
+mod reports;
 mod shapes;
-
-use std::task::Poll;
 
 use phase_barrier::compat::Barrier;
 
 use crate::support::{Task, now};
 
+/// A test of a race: each task reads a counter, and writes it back once the other has read it too.
+/// Under a barrier that parks, tokio keeps the woken task behind the leader, and no update is lost.
+#[cfg(feature = "std")]
 #[test]
-fn it_parks_at_once_in_every_phase_and_the_last_to_arrive_leads() {
-    let barrier = Barrier::new(3);
-    // Far more prompt phases than it takes for `Adaptive` to begin yielding.
-    for _ in 0..1000 {
-        let mut early = [(); 2].map(|()| Task::new(barrier.wait()));
-        for wait in &mut early {
-            assert_eq!((wait.poll_once().is_pending(), wait.wakes()), (true, 0));
-        }
-        let last = Task::new(barrier.wait()).poll_once();
-        assert_eq!(last.map(|result| result.is_leader()), Poll::Ready(true));
-        assert_eq!(early.map(|wait| wait.released().is_leader()), [false, false]);
-    }
+fn under_spin_two_tasks_that_meet_really_race() {
+    use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+    use std::sync::{Arc, mpsc};
+    use std::time::Duration;
+
+    use crate::support::{Runtime, watchdog};
+
+    watchdog::arm();
+    let runtime = Runtime::TokioMultiThread;
+    let loses_an_update = || {
+        let spin = phase_barrier::WaitPolicy::Spin(Duration::from_millis(1));
+        let shared = Arc::new((Barrier::new(2).with_wait_policy(spin), AtomicU32::new(0)));
+        let (first, second) = (mpsc::channel(), mpsc::channel());
+        let tasks = [(first.0, second.1), (second.0, first.1)].map(|(has_read, other_has_read)| {
+            let shared = shared.clone();
+            async move {
+                shared.0.wait().await;
+                let count = shared.1.load(SeqCst);
+                // Either fails if the tasks did not overlap, which the counter then shows.
+                let _ = (has_read.send(()), other_has_read.recv_timeout(Duration::from_secs(2)));
+                shared.1.store(count + 1, SeqCst);
+            }
+        });
+        runtime.block_on(runtime.run_all(tasks));
+        shared.1.load(SeqCst) == 1
+    };
+    let lost = (0..20).filter(|_| loses_an_update()).count();
+    assert!(lost >= 18, "an update was lost in only {lost} of 20 runs");
 }
 
 #[test]

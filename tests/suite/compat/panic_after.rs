@@ -1,9 +1,9 @@
-//! `panic_after` turns a hang into a panic that says where and why.
+//! When `panic_after` turns a hang into a panic.
 
 use std::any::Any;
-use std::panic;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+use std::{panic, thread};
 
 use futures::FutureExt;
 use futures::executor::block_on;
@@ -14,18 +14,14 @@ use crate::support::{Task, now, watchdog};
 const MOMENT: Duration = Duration::from_millis(10);
 const HOUR: Duration = Duration::from_secs(3600);
 
-/// The whole message, for a barrier that was created on `line` of this file.
-fn message(line: u32, what: &str) -> String {
-    format!(
-        "the barrier created at {}:{line} is stuck: a wait timed out after {what}\n\
-         help: a task may have panicked, returned or hung before its wait, or the count given to \
-         `Barrier::new` may be too high. If a task is only slow, raise `panic_after`.",
-        file!()
-    )
+/// The first line of the message, for a barrier that was created on `line` of this file.
+fn headline(line: u32, what: &str) -> String {
+    format!("the barrier created at {}:{line} is stuck: a wait timed out after {what}", file!())
 }
 
+/// The first line of a panic's message. `reports` checks the rest.
 fn text(payload: Box<dyn Any + Send>) -> String {
-    *payload.downcast().unwrap()
+    payload.downcast::<String>().unwrap().lines().next().unwrap().to_owned()
 }
 
 async fn panic_of_wait(barrier: &Barrier) -> String {
@@ -50,13 +46,13 @@ async fn two_of_three_panic() {
     });
     for task in tasks {
         let panic = text(task.await.unwrap_err().into_panic());
-        assert_eq!(panic, message(line, "10ms in phase 0: 2 of 3 participants had arrived"));
+        assert_eq!(panic, headline(line, "10ms in phase 0: 2 of 3 participants had arrived"));
     }
     assert!(start.elapsed() >= MOMENT);
 }
 
 #[tokio::test]
-async fn every_task_of_a_deadlocked_test_gets_the_whole_message() {
+async fn every_task_of_a_deadlocked_test_panics() {
     two_of_three_panic().await;
 }
 
@@ -73,7 +69,7 @@ async fn it_fires_for_a_thread_under_a_paused_clock() {
     let (barrier, line) = (Barrier::new(2).panic_after(MOMENT), line!());
     let start = Instant::now();
     let panic = tokio::task::spawn_blocking(move || barrier.wait_blocking()).await.unwrap_err();
-    let expected = message(line, "10ms in phase 0: 1 of 2 participants had arrived");
+    let expected = headline(line, "10ms in phase 0: 1 of 2 participants had arrived");
     assert_eq!(text(panic.into_panic()), expected);
     assert!(start.elapsed() >= MOMENT);
 }
@@ -94,7 +90,7 @@ async fn simulated_time_does_not_count() {
 fn a_blocking_wait_that_runs_out_fails_the_task_beside_it() {
     let (barrier, line) = (Barrier::new(3).panic_after(MOMENT), line!());
     let task = Task::started(panic_of_wait(&barrier));
-    let expected = message(line, "10ms in phase 0: 2 of 3 participants had arrived");
+    let expected = headline(line, "10ms in phase 0: 2 of 3 participants had arrived");
     assert_eq!(panic_of_blocking_wait(&barrier), expected);
     assert_eq!(task.released(), expected);
 }
@@ -107,7 +103,7 @@ fn latecomers_get_the_same_message_at_once_and_are_not_paired() {
         assert!(now(barrier.wait()).is_leader());
         assert!(!early.released().is_leader());
     }
-    let expected = message(line, "10ms in phase 3: 1 of 2 participants had arrived");
+    let expected = headline(line, "10ms in phase 3: 1 of 2 participants had arrived");
     assert_eq!(block_on(panic_of_wait(&barrier)), expected);
     assert_eq!(now(panic_of_wait(&barrier)), expected);
     assert_eq!(panic_of_blocking_wait(&barrier), expected);
@@ -116,7 +112,7 @@ fn latecomers_get_the_same_message_at_once_and_are_not_paired() {
 #[test]
 fn a_static_names_its_declaration() {
     static DECLARED: (Barrier, u32) = (Barrier::new(2).panic_after(Duration::ZERO), line!());
-    let expected = message(DECLARED.1, "0ns in phase 0: 1 of 2 participants had arrived");
+    let expected = headline(DECLARED.1, "0ns in phase 0: 1 of 2 participants had arrived");
     assert_eq!(now(panic_of_wait(&DECLARED.0)), expected);
 }
 
@@ -137,4 +133,46 @@ fn a_wait_that_is_dropped_withdraws_and_fails_nobody() {
     let first = Task::started(barrier.wait());
     assert!(now(barrier.wait()).is_leader());
     assert!(!first.released().is_leader());
+}
+
+/// Starts a wait. On a stalled machine that may be its end too.
+fn start(barrier: &Barrier) -> Task<'_, String> {
+    let mut wait = Task::new(panic_of_wait(barrier));
+    let _ = wait.poll_once();
+    wait
+}
+
+#[test]
+fn a_wait_gets_only_the_time_that_earlier_ones_have_left_to_its_phase() {
+    for is_dropped in [false, true] {
+        let barrier = Barrier::new(3).panic_after(MOMENT);
+        let earlier = start(&barrier);
+        thread::sleep(MOMENT);
+        let _kept = (!is_dropped).then_some(earlier);
+        assert!(now(panic_of_wait(&barrier)).contains("10ms in phase 0"));
+    }
+}
+
+#[test]
+fn waits_side_by_side_do_not_add_up_and_the_time_stands_still_while_none_is_pending() {
+    let (barrier, first) = (Barrier::new(9).panic_after(10 * MOMENT), Instant::now());
+    let waits = [(); 8].map(|()| start(&barrier));
+    thread::sleep(2 * MOMENT);
+    drop(waits);
+    let used = first.elapsed();
+    thread::sleep(10 * MOMENT);
+    let last = Instant::now();
+    panic_of_blocking_wait(&barrier);
+    assert!(used + last.elapsed() >= 10 * MOMENT);
+}
+
+#[test]
+fn each_phase_has_the_whole_time() {
+    let barrier = Barrier::new(2).panic_after(5 * MOMENT);
+    let slow = Task::started(barrier.wait());
+    thread::sleep(5 * MOMENT);
+    assert!(now(barrier.wait()).is_leader() && !slow.released().is_leader());
+    let start = Instant::now();
+    assert!(panic_of_blocking_wait(&barrier).contains("in phase 1"));
+    assert!(start.elapsed() >= 5 * MOMENT);
 }

@@ -51,6 +51,22 @@ fn no_dropped_wait_takes_an_arrival_back() {
 }
 
 #[test]
+fn an_observer_of_arrivals_sees_those_that_do_not_wait_even_during_an_action() {
+    let (phaser, a, end) = unfinished();
+    let [mut c, mut d] = [(); 2].map(|()| join(&phaser));
+    let [one, two, all] = [1, 2, 9].map(|count| Task::parked(phaser.wait_for_arrivals(1, count)));
+    c.arrive().unwrap();
+    one.released().unwrap();
+    drop(Task::parked(poll_fn(|cx| d.poll_wait(cx))));
+    two.released().unwrap();
+    a.arrive_and_leave().unwrap();
+    let b = end();
+    assert_eq!(all.wakes(), 0);
+    b.arrive_and_leave().unwrap();
+    all.released().unwrap();
+}
+
+#[test]
 fn a_phase_whose_action_still_runs_is_not_forgone() {
     let (phaser, mut a, end) = unfinished();
     assert_eq!((a.arrive().unwrap(), counts(phaser.status())), (0, (1, 0, 2)));

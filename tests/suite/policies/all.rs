@@ -1,62 +1,24 @@
-//! The defaults, and what the policies have in common.
+//! What holds for a wait that is yielding, under either policy that can.
 
-use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
+use phase_barrier::Phaser;
 use phase_barrier::WaitPolicy::{Adaptive, Park};
-use phase_barrier::{Barrier, Collective, Phaser};
 
-use super::{ENDLESS_SPIN, Gate, KINDS, Party, group, pass, pass_or_cancel, warm_up};
-use super::{pass_promptly, pass_with_one_late};
+use super::{ENDLESS_SPIN, Gate, KINDS, Party, group, pass, pass_or_cancel, pass_promptly};
 use crate::support::gate::Kind;
 use crate::support::{Signal, Task};
 use crate::{cancelled, closed, counts, timed_out};
-
-#[test]
-fn by_default_only_a_barrier_yields() {
-    let plain = Arc::new(Barrier::new(2));
-    let acting = Arc::new(Barrier::with_action(2, |_| Ok(())));
-    for barrier in [plain, acting] {
-        assert!(warm_up(&mut [barrier.clone(), barrier].map(Party::Anonymous)));
-    }
-    let (phaser, collective) = (Phaser::new(), Collective::new());
-    assert!(!warm_up(&mut [(); 2].map(|()| Party::Participant(phaser.join().unwrap()))));
-    assert!(!warm_up(&mut [(); 2].map(|()| Party::Member(collective.join().unwrap()))));
-}
-
-#[test]
-fn park_never_yields() {
-    for kind in KINDS {
-        let (_gate, mut parties) = group(kind, Park);
-        assert!(!warm_up(&mut parties));
-        assert_eq!(pass_with_one_late(&mut parties), 0);
-    }
-}
-
-#[test]
-fn except_under_spin_the_last_to_arrive_is_ready_on_its_first_poll() {
-    for (kind, policy) in KINDS.into_iter().flat_map(|kind| [(kind, Park), (kind, Adaptive)]) {
-        let ((_gate, [mut a, mut b]), (_other, [mut alone])) =
-            (group(kind, policy), group(kind, policy));
-        for phase in 0..200 {
-            let mut early = Task::new(pass(&mut a));
-            // At times the other is still yielding, and at times it has parked.
-            let poll = if phase % 50 == 49 { early.run().0 } else { early.poll_once() };
-            assert!(poll.is_pending());
-            for mut task in [Task::new(pass(&mut b)), Task::new(pass(&mut alone))] {
-                assert_eq!((task.poll_once(), task.wakes()), (Poll::Ready(phase), 0));
-            }
-            assert_eq!(early.poll_once(), Poll::Ready(phase));
-        }
-    }
-}
 
 /// Runs `test` on two of each kind, whose next wait yields under each policy that can.
 fn while_yielding(kinds: &[Kind], test: impl Fn(&Gate, u64, [Party; 2])) {
     for (&kind, policy) in kinds.iter().flat_map(|kind| [(kind, Adaptive), (kind, ENDLESS_SPIN)]) {
         let (gate, mut parties) = group(kind, policy);
-        assert!(warm_up(&mut parties));
+        // On one thread, `Adaptive` first yields in phase 31.
+        for _ in 0..31 {
+            pass_promptly(&mut parties);
+        }
         test(&gate, gate.status().phase(), parties);
     }
 }

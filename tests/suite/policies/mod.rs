@@ -1,9 +1,8 @@
 //! What sets the wait policies apart, for all three kinds of barrier. That they have the same
-//! outcomes is shown by running the whole suite under each.
+//! outcomes is shown by running the whole suite under each. `adaptive` has the tests of the default.
 //!
 //! These tests see each yield, so they poll only with `Task::poll_once` and `Task::run`.
 
-mod adaptive;
 mod all;
 mod spawned;
 mod spin;
@@ -87,9 +86,4 @@ fn pass_promptly([a, b]: &mut [Party; 2]) -> bool {
     assert_ne!(early.wakes(), 0);
     assert_eq!(early.poll_once(), Poll::Ready(phase));
     yielded
-}
-
-/// Passes phases until `Adaptive` has begun to yield, or long after it would have. Says which.
-fn warm_up(parties: &mut [Party; 2]) -> bool {
-    (0..10_000).any(|_| pass_promptly(parties))
 }

@@ -7,6 +7,7 @@ mod draining;
 mod evicting;
 mod fenced;
 mod finishing;
+mod headcount;
 mod ids;
 mod observer_load;
 mod refusals;

@@ -287,8 +287,12 @@ fn after_a_close_dropping_a_round_or_the_coordinator_fails_only_in_a_panic() {
 #[test]
 fn a_wrong_call_after_a_close_is_still_a_failure() {
     for wrong_call in CALLS_WITH_A_STEP {
-        let (collective, _coordinator, [mut a]) = job();
+        let (collective, _coordinator, [a]) = job();
+        let mut a = a.with_drop_policy(DropPolicy::Vacate);
         collective.close();
         assert_eq!([wrong_call(&mut a), now(collective.closed())].map(|it| it.kind()), [Failed; 2]);
+        // The member has been given `Closed`, so its drop only leaves.
+        drop(a);
+        assert_eq!(collective.status().participants(), 0);
     }
 }

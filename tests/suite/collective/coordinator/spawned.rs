@@ -2,6 +2,8 @@
 
 use std::future::pending;
 
+use futures::StreamExt;
+use futures::channel::mpsc;
 use futures::future::{Either, select};
 use phase_barrier::DropPolicy::Vacate;
 use phase_barrier::{BoxError, CloseKind, Closed, Member, WaitError};
@@ -20,6 +22,7 @@ on_every_runtime!(
     no_round_lacks_a_shard_whenever_a_worker_fails_or_panics,
     a_member_that_makes_the_wrong_call_releases_everyone,
     one_who_joins_before_the_result_is_in_the_next_round,
+    a_room_outlives_its_players,
 );
 
 async fn a_job_ends_well_by_looping_until_no_seat_is_left(runtime: Runtime) {
@@ -238,4 +241,29 @@ async fn one_who_joins_before_the_result_is_in_the_next_round(runtime: Runtime) 
     assert_eq!(values, [2, 3]);
     round.publish(20).unwrap();
     assert_eq!((first.join().await.unwrap(), second.join().await.unwrap()), ([10, 20], 20));
+}
+
+async fn a_room_outlives_its_players(runtime: Runtime) {
+    let (room, mut coordinator, []) = job::<u32, u32, 0>();
+    let (watched, (report, mut emptied)) = (room.clone(), mpsc::unbounded());
+    let host = runtime.spawn(async move {
+        loop {
+            while let Some((round, moves)) = coordinator.next_round().await? {
+                round.scatter(moves)?;
+            }
+            report.unbounded_send(()).unwrap();
+            watched.wait_for_participants(1).await?;
+        }
+    });
+    for number in 0..3 {
+        emptied.next().await.unwrap();
+        let player = runtime.spawn(join(&room).run(async move |me| me.contribute(number).await));
+        assert_eq!(player.join().await.unwrap(), number);
+    }
+    emptied.next().await.unwrap();
+    room.close();
+    let end: Result<(), Closed> = host.join().await;
+    assert_eq!(end.unwrap_err().kind(), CloseKind::Requested);
+    // A host that spun would have found the room empty more often.
+    assert_eq!(emptied.count().await, 0);
 }
