@@ -7,21 +7,48 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use phase_barrier::{
-    ActionContext, BarrierWaitResult, BoxError, Closed, Collective, Coordinator, CountError,
-    DropPolicy, ParticipantId, RollCall, Seat, SeatError, WaitError, WaitPolicy,
+    ActionContext, Barrier, BarrierWaitResult, BoxError, CloseKind, Closed, Collective,
+    Coordinator, CountError, DropPolicy, ParticipantId, RollCall, Seat, SeatError, WaitError,
+    WaitPolicy,
 };
 
-use crate::support::gate;
 pub use crate::support::gate::Kind;
+use crate::support::gate::{self, on};
 use crate::support::{Group, Setup};
+use crate::task::block_on;
 
 /// Under loom a thread's clock moves a millisecond each time it is read, so this yields once.
 pub const SPIN: WaitPolicy = WaitPolicy::Spin(Duration::from_millis(1));
+
+/// Under loom, `Adaptive` parks at once before this phase. From then on it changes its way with
+/// every arrival, and the first way is to yield.
+pub const YIELDS_FIRST: u64 = 2;
+/// If the phase before had one arrival, the first wait in this one parks and the second yields.
+pub const PARKS_FIRST: u64 = 3;
 
 /// A collective's value or result: whose values are in it. Copies are counted through the `Rc`.
 pub type Share = (Vec<ParticipantId>, Rc<()>);
 pub type Inner = gate::Gate<Share, Share>;
 pub type Party = gate::Party<Share, Share>;
+
+/// The two kinds of error that a worker, an action or a step can end with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Error {
+    Own,
+    /// A close on request that is passed on. It is a failure only while this barrier is open.
+    Answer,
+}
+
+impl Error {
+    pub fn boxed(self) -> BoxError {
+        if self == Self::Own {
+            return "failed".into();
+        }
+        let other = Barrier::new(1);
+        other.close();
+        other.count_down().unwrap_err().into()
+    }
+}
 
 /// A barrier whose participants all wait under one policy.
 #[derive(Clone)]
@@ -86,13 +113,27 @@ macro_rules! on_seats {
 impl Gate {
     /// Adds a participant whose drop closes nothing.
     pub fn join(&self) -> Result<Party, CountError> {
-        Ok(match self.admit()?.1 {
+        let me = match self.admit()?.1 {
             Party::Participant(me) => Party::Participant(me.with_wait_policy(self.policy)),
-            Party::Member(me) => {
-                Party::Member(me.with_wait_policy(self.policy).with_drop_policy(DropPolicy::Leave))
+            Party::Member(me) => Party::Member(me.with_wait_policy(self.policy)),
+            anonymous => return Ok(anonymous),
+        };
+        Ok(me.with_drop_policy(DropPolicy::Leave))
+    }
+
+    /// Takes a barrier with no participants to `phase`. See [`YIELDS_FIRST`].
+    pub fn skip_to(&self, phase: u64) {
+        let mut me = self.join().unwrap();
+        while self.status().phase() < phase {
+            match &mut me {
+                Party::Member(me) => {
+                    let step = async |mut values: Vec<Share>| Ok(values.remove(0));
+                    block_on(me.reduce(Share::default(), step)).unwrap();
+                }
+                _ => assert!(block_on(me.wait()).is_ok()),
             }
-            anonymous => anonymous,
-        })
+        }
+        me.leave().unwrap();
     }
 
     pub fn parties<const N: usize>(&self) -> [Party; N] {
@@ -105,6 +146,25 @@ impl Gate {
             Inner::Phaser(phaser) => phaser.close_with("stop"),
             _ => self.close(),
         }
+    }
+
+    pub fn close_with(&self, cause: BoxError) {
+        on!(&self.inner, |it| it.close_with(cause));
+    }
+
+    /// Why the barrier is closed, if it is.
+    pub fn close_kind(&self) -> Option<CloseKind> {
+        self.status().is_closed().then(|| block_on(self.closed()).kind())
+    }
+
+    pub async fn wait_for_arrivals(&self, phase: u64, count: usize) -> Result<(), Closed> {
+        on!(&self.inner, |it| it.wait_for_arrivals(phase, count).await, else {
+            unreachable!("a Collective does not report arrivals")
+        })
+    }
+
+    pub async fn wait_for_participants(&self, count: usize) -> Result<(), Closed> {
+        on_seats!(self, |it| it.wait_for_participants(count).await)
     }
 
     pub async fn wait_until_empty(&self) -> Result<(), Closed> {
@@ -168,6 +228,16 @@ impl Party {
             Self::Anonymous(barrier) => barrier.wait_or_close(Duration::ZERO).await,
             _ => self.participant().wait_or_close(Duration::ZERO).await,
         }
+    }
+
+    /// Ends the worker with `error`, and returns what it is told.
+    pub fn fail(self, error: BoxError) -> Closed {
+        let finished = match self {
+            Self::Anonymous(_) => unreachable!("a Barrier has no handles"),
+            Self::Participant(me) => me.finish(Err::<(), _>(error)),
+            Self::Member(me) => me.finish(Err::<(), _>(error)),
+        };
+        finished.unwrap_err()
     }
 
     /// Runs `work` that has no use for the handle.

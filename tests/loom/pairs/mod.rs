@@ -9,11 +9,13 @@ mod play;
 use phase_barrier::DropPolicy;
 use phase_barrier::WaitPolicy::{self, Adaptive, Park};
 
+use self::op::Count::{OneMore, Same, Unreachable};
 use self::op::Op::{self, *};
 use self::op::Whom::{Absentee, Rival};
 use self::op::Work;
 use self::play::{Order, play};
 use crate::explore;
+use crate::gate::Error::{Answer, Own};
 use crate::gate::{Kind, SPIN};
 
 /// What a race starts from.
@@ -40,19 +42,25 @@ enum Subject {
     CoordinatedScatter,
 }
 
+/// How the action ends or, under `reduce`, the step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Action {
     None,
     Succeeds,
     Closes,
     Fails,
+    /// It returns an [`Answer`].
+    Answers,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Start {
-    /// The phase is open.
+    /// The phase is open, and the bystander has parked. That makes some sealers pause.
     Open,
-    /// The same, and the absentee's seat is vacant.
+    /// The same, but the first wait to arrive is still yielding. Under `Spin` all are, so the sealer
+    /// wakes nobody unless a racer has asked for that.
+    Yielding,
+    /// The phase is open, and the absentee's seat is vacant.
     Vacant,
     /// A collective's round is sealed, and its step has not started.
     Sealed,
@@ -84,29 +92,60 @@ const SUPERVISION: &[Op] =
 /// The other ways to reach a phase or to go.
 const RARER: &[Op] = &[
     CancelOnEntry,
-    ArriveCurrent,
     ArriveAndLeave,
     Drop(DropPolicy::Leave),
-    Drop(DropPolicy::CloseOnPanic),
     Drop(DropPolicy::Vacate),
     ArriveThenDrop(DropPolicy::Vacate),
-    Fail(DropPolicy::Close),
-    Fail(DropPolicy::Vacate),
+    Fail(Own, DropPolicy::Close),
+    Fail(Own, DropPolicy::Vacate),
 ];
 const RUNS: &[Op] = &[
     Run(Work::Succeeds, DropPolicy::Close),
-    Run(Work::Fails, DropPolicy::Close),
-    Run(Work::Fails, DropPolicy::Vacate),
-    Run(Work::Fails, DropPolicy::Leave),
+    Run(Work::Fails(Own), DropPolicy::Close),
+    Run(Work::Fails(Own), DropPolicy::Vacate),
+    Run(Work::Fails(Own), DropPolicy::Leave),
     Run(Work::Hangs, DropPolicy::Close),
     Run(Work::Moves, DropPolicy::Close),
     Run(Work::IsAborted, DropPolicy::Close),
     Run(Work::IsAborted, DropPolicy::Vacate),
 ];
+/// What is a failure whether or not a close came first.
+const FAILURES: &[Op] = &[
+    CloseWith(Own),
+    Drop(DropPolicy::Close),
+    Drop(DropPolicy::Vacate),
+    Fail(Own, DropPolicy::Close),
+    Fail(Own, DropPolicy::Vacate),
+    Run(Work::Fails(Own), DropPolicy::Close),
+    Run(Work::Fails(Own), DropPolicy::Leave),
+    Run(Work::IsAborted, DropPolicy::Close),
+];
+/// What is a failure only if it comes before the close.
+const ANSWERS: &[Op] = &[
+    CloseWith(Answer),
+    Fail(Answer, DropPolicy::Close),
+    Fail(Answer, DropPolicy::Vacate),
+    Run(Work::Fails(Answer), DropPolicy::Close),
+    Run(Work::Fails(Answer), DropPolicy::Vacate),
+    ArriveThenDrop(DropPolicy::Close),
+    ArriveThenDrop(DropPolicy::Vacate),
+    Abort(DropPolicy::Close),
+    Abort(DropPolicy::Vacate),
+];
+const REQUEST: &[Op] = &[CloseOnRequest];
+const REARRIVALS: &[Op] = &[ArriveAgain, ArriveAfterWait];
+const COUNTERS: &[Op] = &[
+    AwaitArrivals(Same),
+    AwaitArrivals(OneMore),
+    AwaitArrivals(Unreachable),
+    AwaitParticipants(Same),
+    AwaitParticipants(OneMore),
+];
 const FENCES: &[Op] = &[Evict(Rival), Replace(Rival), EvictMissing];
 const COORDINATOR: &[Op] = &[Coordinate, MoveCoordinator, DropRound, DropCoordinator];
-const LATCH: &[Op] = &[CountDown];
+const COUNT_DOWN: &[Op] = &[CountDown];
 const DRAIN: &[Op] = &[AwaitDrained];
+const DRAINS: &[Op] = &[AwaitDrained, AwaitEmpty, AwaitVacancy];
 /// The ways in which the last participant can go and leave an action running, or none.
 const LAST_ACTS: &[Op] = &[ArriveAndLeave, Leave];
 
@@ -122,8 +161,7 @@ fn is_comparable(scene: Scene, pair: [Op; 2]) -> bool {
         && matches!(scene.action, Action::Closes | Action::Fails);
     // Likewise a `count_down` is rightly refused then.
     let counts_mid_action = has(CountDown) && has(ExtraWait) && scene.action != Action::None;
-    let only_watch =
-        has(AwaitDrained) && pair.iter().all(|op| matches!(op, AwaitDrained | AwaitVacancy));
+    let only_watch = pair.iter().all(|op| DRAINS.contains(op) || COUNTERS.contains(op));
     pair.iter().all(|op| op.applies_to(scene.subject.kind()))
         && !pair.into_iter().all(Op::coordinates)
         && !counts_mid_action
@@ -133,9 +171,10 @@ fn is_comparable(scene: Scene, pair: [Op; 2]) -> bool {
 }
 
 /// Races each of `ops` against each of `ops` and of `against`.
-fn race_every_pair(scene: Scene, ops: &[Op], against: &[Op]) {
+fn race_every_pair(scene: Scene, ops: &[&[Op]], against: &[&[Op]]) {
+    let (ops, against) = (ops.concat(), against.concat());
     for (index, &left) in ops.iter().enumerate() {
-        let pairs = ops[index..].iter().chain(against).map(|&right| [left, right]);
+        let pairs = ops[index..].iter().chain(&against).map(|&right| [left, right]);
         pairs.filter(|&pair| is_comparable(scene, pair)).for_each(|pair| race(scene, pair));
     }
 }
@@ -166,7 +205,7 @@ macro_rules! matrices {
         fn $name() {
             let (subject, action, start) = (Subject::$subject, Action::$action, Start::$start);
             let scene = Scene { subject, action, policy: $policy, start, preemptions: $preemptions };
-            race_every_pair(scene, &$ops.concat(), &$against.concat());
+            race_every_pair(scene, &$ops, &$against);
         }
     )*};
 }
@@ -176,7 +215,8 @@ matrices! {
     barrier_with_action: 4, Barrier, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
     barrier_with_failing_action: 4, Barrier, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
     barrier_with_closing_action: 4, Barrier, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    barrier_adaptive: 3, Barrier, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS];
+    barrier_adaptive: 3, Barrier, None, Adaptive, Yielding, [WAITS], [CHANGES];
+    barrier_yielding: 3, Barrier, None, SPIN, Yielding, [WAITS], [CHANGES, OBSERVERS];
     barrier_spinning: 3, Barrier, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS];
 
     phaser: 4, Phaser, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
@@ -184,7 +224,9 @@ matrices! {
     phaser_with_action: 4, Phaser, Succeeds, Park, Open, [WAITS, CHANGES], [OBSERVERS];
     phaser_with_failing_action: 4, Phaser, Fails, Park, Open, [WAITS, CHANGES], [OBSERVERS];
     phaser_with_closing_action: 4, Phaser, Closes, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    phaser_adaptive: 3, Phaser, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    phaser_adaptive: 3, Phaser, None, Adaptive, Yielding, [WAITS], [CHANGES];
+    phaser_giving_way: 3, Phaser, None, Adaptive, Open, [&[Wait, Arrive]], [CHANGES, SUPERVISION];
+    phaser_yielding: 3, Phaser, None, SPIN, Yielding, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
     phaser_spinning: 3, Phaser, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
     phaser_supervised: 3, Phaser, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
     phaser_supervised_acting: 3, Phaser, Succeeds, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
@@ -192,7 +234,8 @@ matrices! {
     phaser_after_a_phase: 3, Phaser, None, Park, Ended, [SUPERVISION, RARER], [WAITS, CHANGES];
 
     reduce: 4, Reduce, None, Park, Open, [WAITS, CHANGES], [OBSERVERS];
-    reduce_adaptive: 3, Reduce, None, Adaptive, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
+    reduce_adaptive: 3, Reduce, None, Adaptive, Yielding, [WAITS], [CHANGES];
+    reduce_yielding: 3, Reduce, None, SPIN, Yielding, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
     reduce_spinning: 3, Reduce, None, SPIN, Open, [WAITS], [CHANGES, OBSERVERS, SUPERVISION];
     reduce_supervised: 3, Reduce, None, Park, Open, [SUPERVISION, RARER], [WAITS, CHANGES];
     reduce_with_vacancy: 3, Reduce, None, Park, Vacant, [SUPERVISION], [WAITS, CHANGES, RARER];
@@ -205,16 +248,37 @@ matrices! {
     scatter_when_sealed_spinning: 3, Scatter, None, SPIN, Sealed, [STEPS], [CHANGES];
     scatter_after_a_round: 3, Scatter, None, Park, Ended, [SUPERVISION, WAITS], [CHANGES];
 
-    latch: 4, Barrier, None, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
-    latch_adaptive: 3, Barrier, None, Adaptive, Open, [LATCH], [WAITS, OBSERVERS];
-    latch_with_action: 4, Barrier, Succeeds, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
-    latch_with_failing_action: 3, Barrier, Fails, Park, Open, [LATCH], [WAITS, CHANGES, OBSERVERS];
+    count_down: 4, Barrier, None, Park, Open, [COUNT_DOWN], [WAITS, CHANGES, OBSERVERS];
+    count_down_yielding: 3, Barrier, None, SPIN, Yielding, [COUNT_DOWN], [WAITS, OBSERVERS];
+    count_down_with_action: 4, Barrier, Succeeds, Park, Open, [COUNT_DOWN], [WAITS, CHANGES, OBSERVERS];
+    count_down_with_failing_action: 3, Barrier, Fails, Park, Open, [COUNT_DOWN], [WAITS, CHANGES, OBSERVERS];
 
     draining: 3, Phaser, None, Park, Open, [DRAIN], [CHANGES, RARER, FENCES];
-    draining_with_action: 3, Phaser, Succeeds, Park, Open, [DRAIN], [LAST_ACTS];
-    draining_with_failing_action: 3, Phaser, Fails, Park, Open, [DRAIN, &[AwaitVacancy]], [LAST_ACTS];
+    draining_with_action: 3, Phaser, Succeeds, Park, Open, [DRAINS], [LAST_ACTS];
+    draining_with_failing_action: 3, Phaser, Fails, Park, Open, [DRAINS], [LAST_ACTS];
+    draining_with_closing_action: 3, Phaser, Closes, Park, Open, [DRAINS], [LAST_ACTS];
     draining_with_vacancy: 3, Phaser, None, Park, Vacant, [DRAIN], [CHANGES, SUPERVISION];
-    draining_when_sealed: 3, Coordinated, None, Park, Sealed, [DRAIN, &[AwaitVacancy]], [COORDINATOR, &[Close]];
+    draining_when_sealed: 3, Coordinated, None, Park, Sealed, [DRAINS], [COORDINATOR, &[Close]];
+    draining_a_step: 3, Reduce, None, Park, Sealed, [DRAINS], [&[Abort(DropPolicy::Leave), Abort(DropPolicy::Vacate)]];
+
+    barrier_failing: 4, Barrier, None, Park, Open, [&[CloseWith(Own), CloseWith(Answer)]], [REQUEST, &[Wait, AwaitClosed]];
+    phaser_failing: 4, Phaser, None, Park, Open, [REQUEST, DRAIN], [FAILURES, ANSWERS];
+    reduce_failing: 3, Reduce, None, Park, Open, [REQUEST, DRAIN], [FAILURES, ANSWERS];
+    reduce_failing_when_sealed: 3, Reduce, None, Park, Sealed, [REQUEST], [FAILURES, ANSWERS];
+    reduce_with_failing_step: 3, Reduce, Fails, Park, Sealed, [REQUEST], [STEPS];
+    reduce_with_answering_step: 3, Reduce, Answers, Park, Sealed, [REQUEST], [STEPS];
+    contribute_failing_when_sealed: 3, Coordinated, None, Park, Sealed, [REQUEST], [ANSWERS];
+
+    arriving_again: 4, Phaser, None, Park, Open, [REARRIVALS], [&[Wait, Arrive, Leave, Close, Evict(Absentee)]];
+    arriving_again_with_action: 3, Phaser, Succeeds, Park, Open, [REARRIVALS], [&[Wait, Leave]];
+    arriving_again_with_failing_action: 3, Phaser, Fails, Park, Open, [REARRIVALS], [&[Wait, Leave]];
+    arriving_again_after_a_phase: 3, Phaser, None, Park, Ended, [REARRIVALS], [SUPERVISION, WAITS, CHANGES];
+
+    barrier_counted: 3, Barrier, None, Park, Open, [COUNTERS], [WAITS, CHANGES, COUNT_DOWN];
+    barrier_counted_with_action: 3, Barrier, Fails, Park, Open, [COUNTERS], [&[Wait, Leave, CountDown]];
+    phaser_counted: 3, Phaser, None, Park, Open, [COUNTERS], [WAITS, CHANGES, FENCES, &[ArriveAndLeave]];
+    phaser_counted_with_action: 3, Phaser, Fails, Park, Open, [COUNTERS], [&[Wait], LAST_ACTS];
+    reduce_counted: 3, Reduce, None, Park, Open, [COUNTERS], [CHANGES];
 
     phaser_running: 3, Phaser, None, Park, Open, [FENCES], [RUNS];
     reduce_running: 3, Reduce, None, Park, Open, [FENCES], [RUNS];

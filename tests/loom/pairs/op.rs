@@ -12,8 +12,8 @@ use phase_barrier::{
     WaitError,
 };
 
-use super::{Scene, Subject};
-use crate::gate::{Gate, Inner, Kind, Party, Share};
+use super::{Action, Scene, Subject};
+use crate::gate::{Error, Gate, Inner, Kind, Party, Share};
 use crate::support::yield_now;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,12 +24,11 @@ pub enum Op {
     CancelOnEntry,
     CountDown,
     Arrive,
-    ArriveCurrent,
     ArriveAndLeave,
     Leave,
     Drop(DropPolicy),
     /// `finish` with an error.
-    Fail(DropPolicy),
+    Fail(Error, DropPolicy),
     Run(Work, DropPolicy),
 
     // These begin before the race, and have arrived by then.
@@ -40,10 +39,19 @@ pub enum Op {
     Cancel,
     ArriveThenLeave,
     ArriveThenDrop(DropPolicy),
+    /// A second `arrive`, which counts only if the phase of the first is complete.
+    ArriveAgain,
+    /// The same twice, by one that has dropped a wait and so may still want the result.
+    ArriveAfterWait,
+    /// A drop of the wait and then of the handle, as when a task is aborted.
+    Abort(DropPolicy),
 
     // These are done from outside.
     Join,
+    /// See [`Gate::stop`].
     Close,
+    CloseOnRequest,
+    CloseWith(Error),
     Evict(Whom),
     Replace(Whom),
     EvictMissing,
@@ -54,6 +62,8 @@ pub enum Op {
     AwaitEmpty,
     AwaitVacancy,
     AwaitDrained,
+    AwaitArrivals(Count),
+    AwaitParticipants(Count),
     /// An observer of the phase that is parked already gets a new waker.
     MoveObserver,
 
@@ -71,12 +81,30 @@ pub enum Op {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Work {
     Succeeds,
-    Fails,
+    Fails(Error),
     Hangs,
     /// It hangs from before the race, in which it gets a new waker.
     Moves,
     /// It is dropped before its first poll.
     IsAborted,
+}
+
+/// How many an observer waits for, compared with how many there are as the race starts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Count {
+    Same,
+    OneMore,
+    Unreachable,
+}
+
+impl Count {
+    fn given(self, at_the_start: usize) -> usize {
+        match self {
+            Self::Same => at_the_start,
+            Self::OneMore => at_the_start + 1,
+            Self::Unreachable => usize::MAX,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,9 +120,11 @@ impl Op {
         match self {
             Wait | Leave | ChangeWaker | DropWait | Cancel | Join | Close => true,
             AwaitPhase | AwaitNextPhase | AwaitClosed | MoveObserver => true,
+            CloseOnRequest | CloseWith(_) => true,
             ExtraWait | CountDown => kind == Kind::Barrier,
-            Arrive | ArriveCurrent | ArriveAndLeave | AwaitStream => kind == Kind::Phaser,
-            ArriveThenLeave | ArriveThenDrop(_) => kind == Kind::Phaser,
+            AwaitArrivals(_) => kind != Kind::Collective,
+            Arrive | ArriveAndLeave | AwaitStream => kind == Kind::Phaser,
+            _ if self.arrives_early() => kind == Kind::Phaser,
             DropStep => kind == Kind::Collective,
             _ => kind != Kind::Barrier,
         }
@@ -103,15 +133,21 @@ impl Op {
     /// Whether it is done by a participant that has arrived before the race.
     pub fn is_early(self) -> bool {
         use Op::*;
-        matches!(self, ChangeWaker | DropWait | DropStep | Cancel)
-            || matches!(self, ArriveThenLeave | ArriveThenDrop(_))
+        matches!(self, ChangeWaker | DropWait | DropStep | Cancel | Abort(_))
+            || self.arrives_early()
+    }
+
+    /// Whether it calls `arrive` before the race.
+    fn arrives_early(self) -> bool {
+        use Op::*;
+        matches!(self, ArriveThenLeave | ArriveThenDrop(_) | ArriveAgain | ArriveAfterWait)
     }
 
     /// Whether it is done by a participant that holds the phase up until the race.
     pub fn is_late(self) -> bool {
         use Op::*;
-        matches!(self, Wait | CancelOnEntry | Arrive | ArriveCurrent | ArriveAndLeave)
-            || matches!(self, CountDown | Leave | Drop(_) | Fail(_) | Run(..))
+        matches!(self, Wait | CancelOnEntry | Arrive | ArriveAndLeave)
+            || matches!(self, CountDown | Leave | Drop(_) | Fail(..) | Run(..))
     }
 
     /// Whether it is polled before the race.
@@ -119,6 +155,11 @@ impl Op {
         use Op::*;
         self.is_early()
             || matches!(self, MoveObserver | AwaitStream | MoveCoordinator | Run(Work::Moves, _))
+    }
+
+    /// Whether it waits for participants to go.
+    pub fn awaits_departures(self) -> bool {
+        matches!(self, Self::AwaitEmpty | Self::AwaitVacancy | Self::AwaitDrained)
     }
 
     pub fn coordinates(self) -> bool {
@@ -146,6 +187,8 @@ pub struct Stage {
     pub scene: Scene,
     /// The phase that the observers ask about.
     pub phase: Cell<u64>,
+    /// How many arrivals and how many participants there are as the race starts.
+    pub counts: Cell<(usize, usize)>,
     /// What a supervisor acts on: a phase, and snapshots in join order.
     pub roll: RefCell<(u64, Vec<Seat>)>,
     /// Each of a collective's values and results holds a clone.
@@ -163,16 +206,25 @@ impl Stage {
             return self.perform_from_outside(op, party).await;
         }
         let me = party.as_mut().unwrap();
-        if let Op::ArriveThenLeave | Op::ArriveThenDrop(_) = op {
+        if op.arrives_early() {
             me.participant().arrive()?;
+            if op == Op::ArriveAfterWait {
+                drop(me.participant().wait());
+            }
             the_race().await;
         }
         match op {
-            Op::Wait | Op::ChangeWaker | Op::DropWait | Op::DropStep => self.wait(me).await,
+            Op::Wait | Op::ChangeWaker | Op::DropWait | Op::DropStep | Op::Abort(_) => {
+                self.wait(me).await
+            }
             Op::Cancel => self.wait_or_cancel(me, the_race()).await,
             Op::CancelOnEntry => self.wait_or_cancel(me, ready(())).await,
-            Op::Arrive => show(me.participant().arrive()?),
-            Op::ArriveCurrent => show(me.participant().arrive_current()?),
+            Op::Arrive | Op::ArriveAgain => show(me.participant().arrive()?),
+            Op::ArriveAfterWait => {
+                let first = me.participant().arrive()?;
+                yield_now(1).await;
+                show((first, me.participant().arrive()?))
+            }
             Op::CountDown => {
                 let Party::Anonymous(barrier) = me else { unreachable!() };
                 show(counted(barrier.count_down())?)
@@ -186,11 +238,20 @@ impl Stage {
 
     async fn perform_from_outside(&self, op: Op, party: &mut Option<Party>) -> Report {
         let (gate, phase) = (&self.gate, self.phase.get());
+        let (arrivals, participants) = self.counts.get();
         match (op, &**gate) {
             (Op::ExtraWait, Inner::Barrier(barrier)) => show(barrier.wait().await?),
             (Op::Join, _) => show(counted(gate.join())?.map(|me| *party = Some(me))),
             (Op::Close, _) => {
                 gate.stop();
+                show(())
+            }
+            (Op::CloseOnRequest, _) => {
+                gate.close();
+                show(())
+            }
+            (Op::CloseWith(error), _) => {
+                gate.close_with(error.boxed());
                 show(())
             }
             (Op::Evict(whom), _) => supervised(gate.evict(&self.seat_of(whom))),
@@ -211,7 +272,14 @@ impl Stage {
             (Op::AwaitClosed, _) => Err(gate.closed().await),
             (Op::AwaitEmpty, _) => show(gate.wait_until_empty().await?),
             (Op::AwaitVacancy, _) => show(gate.wait_for_vacancy().await?.map(|seat| seat.id())),
-            (Op::AwaitDrained, _) => show(gate.drained().await?),
+            // A vacancy's cause is not the barrier's, so it is not reported as one.
+            (Op::AwaitDrained, _) => show(gate.drained().await.map_err(|cause| cause.kind())),
+            (Op::AwaitArrivals(count), _) => {
+                show(gate.wait_for_arrivals(phase, count.given(arrivals)).await?)
+            }
+            (Op::AwaitParticipants(count), _) => {
+                show(gate.wait_for_participants(count.given(participants)).await?)
+            }
             (Op::Coordinate | Op::MoveCoordinator | Op::DropRound, _) => self.coordinate().await,
             (Op::DropCoordinator, _) => show(self.coordinator.take().is_some()),
             _ => unreachable!("{op:?}"),
@@ -246,7 +314,7 @@ impl Stage {
         show(match self.scene.subject {
             Subject::Scatter => me.reduce_scatter(value, scatter).await?.0,
             subject if subject.is_coordinated() => me.contribute(value).await?.0,
-            _ => me.reduce(value, gather).await?.0,
+            _ => me.reduce(value, |values| self.step(values)).await?.0,
         })
     }
 
@@ -260,9 +328,19 @@ impl Stage {
         let result = match self.scene.subject {
             Subject::Scatter => me.reduce_scatter_or_cancel(value, signal, scatter).await,
             subject if subject.is_coordinated() => me.contribute_or_cancel(value, signal).await,
-            _ => me.reduce_or_cancel(value, signal, gather).await,
+            _ => me.reduce_or_cancel(value, signal, |values| self.step(values)).await,
         };
         cancelled(result.map(|share| share.0))
+    }
+
+    /// The step of `reduce`, which ends as the scene has it.
+    async fn step(&self, values: Vec<Share>) -> Result<Share, BoxError> {
+        let result = gather(values).await;
+        match self.scene.action {
+            Action::Fails => Err(Error::Own.boxed()),
+            Action::Answers => Err(Error::Answer.boxed()),
+            _ => result,
+        }
     }
 }
 
@@ -270,7 +348,7 @@ async fn run(work: Work, me: Party) -> Report {
     let run = me.run(async move {
         match work {
             Work::Succeeds => Ok(()),
-            Work::Fails => Err("failed".into()),
+            Work::Fails(error) => Err(error.boxed()),
             Work::Hangs | Work::Moves | Work::IsAborted => pending().await,
         }
     });
@@ -289,14 +367,9 @@ fn depart(op: Op, me: Party) -> Report {
             drop(me.with_drop_policy(policy));
             show(())
         }
-        (Op::Fail(policy), me) => {
-            let failed = match me.with_drop_policy(policy) {
-                Party::Participant(me) => me.finish(Err::<(), _>("failed")),
-                Party::Member(me) => me.finish(Err::<(), _>("failed")),
-                Party::Anonymous(_) => unreachable!(),
-            };
-            // A vacancy's cause is not the barrier's, so it is not reported as one.
-            show(failed.unwrap_err().kind())
+        // A vacancy's cause is not the barrier's, so it is not reported as one.
+        (Op::Fail(error, policy), me) => {
+            show(me.with_drop_policy(policy).fail(error.boxed()).kind())
         }
         _ => unreachable!("{op:?}"),
     }

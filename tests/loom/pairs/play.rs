@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use phase_barrier::{CloseKind, DropPolicy, WaitPolicy};
 
-use super::op::{Holder, Op, Report, Stage, Whom};
-use super::{Action, Scene, Start};
-use crate::gate::{Kind, Plan};
+use super::op::{Count, Holder, Op, Report, Stage, Whom};
+use super::{Action, Scene, Start, Subject};
+use crate::gate::{Error, Kind, PARKS_FIRST, Plan, YIELDS_FIRST};
 use crate::task::Task;
 
 #[derive(Clone, Copy)]
@@ -52,6 +52,8 @@ impl Actor {
     fn make_a_move(&mut self) {
         match (self.op, std::mem::replace(&mut self.has_moved, true)) {
             (Op::DropWait, _) | (Op::DropStep | Op::DropRound, true) => self.task.abort(),
+            (Op::Abort(_), false) => self.task.abort(),
+            (Op::Abort(policy), true) => drop(self.holder.take().unwrap().with_drop_policy(policy)),
             (_, false) => {
                 self.task.change_waker();
                 self.task.poll();
@@ -101,32 +103,31 @@ fn build(scene: Scene) -> Rc<Stage> {
             gate
         }
         Action::None => plan.plain(),
+        _ if scene.subject == Subject::Reduce => plan.plain(),
         Action::Succeeds => plan.with_action(|_| Ok(())),
         Action::Closes => plan.with_action(|context| {
             context.close();
             Ok(())
         }),
-        Action::Fails => plan.with_action(|_| Err("failed".into())),
+        Action::Fails => plan.with_action(|_| Err(Error::Own.boxed())),
+        Action::Answers => plan.with_action(|_| Err(Error::Answer.boxed())),
     };
-    let (coordinator, (phase, roll, shares, rounds)) = (coordinator.into(), Default::default());
-    let stage = Rc::new(Stage { gate, scene, phase, roll, shares, coordinator, rounds });
-    // It does not yield in the first phase, so that has to be got out of the way.
+    let (coordinator, (phase, counts, roll, shares, rounds)) =
+        (coordinator.into(), Default::default());
+    let stage = Rc::new(Stage { gate, scene, phase, counts, roll, shares, coordinator, rounds });
     if scene.policy == WaitPolicy::Adaptive {
-        let mut first = Actor::join(Op::Wait, &stage).wait(&stage);
-        first.task.run();
-        first.holder.take().unwrap().leave().unwrap();
-        stage.phase.set(1);
+        stage.phase.set(if scene.start == Start::Yielding { YIELDS_FIRST } else { PARKS_FIRST });
+        stage.gate.skip_to(stage.phase.get());
     }
     stage
 }
 
 /// Brings the racers to the start, and returns them and the other participants.
 fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
-    let Scene { start, policy, subject, .. } = stage.scene;
+    let Scene { start, subject, .. } = stage.scene;
     let mut racers = pair.map(|op| Actor::join(op, stage));
     // A bystander would keep the barrier from being empty, or a sealed round from being forgone.
-    let awaits_empty =
-        pair.iter().any(|op| matches!(op, Op::AwaitEmpty | Op::AwaitVacancy | Op::AwaitDrained));
+    let awaits_empty = pair.into_iter().any(Op::awaits_departures);
     let has_bystander = start == Start::Ended || !awaits_empty && start != Start::Sealed;
     let mut bystander = has_bystander.then(|| Actor::join(Op::Wait, stage));
     let absentee = needs_absentee(start, pair).then(|| Actor::join(Op::Leave, stage));
@@ -146,9 +147,7 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
     }
     if let Some(bystander) = &mut bystander {
         bystander.task.poll();
-        // Under `Spin` it goes on to park, which makes the sealer pause. Under `Adaptive` it is
-        // left yielding, so the sealer wakes nobody unless a racer has asked for that.
-        if policy != WaitPolicy::Adaptive {
+        if start != Start::Yielding {
             bystander.task.run();
         }
     }
@@ -163,7 +162,7 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
     if let Some(mut absentee) = absentee {
         absentee.task.abort();
         match start {
-            Start::Open => others.push(absentee),
+            Start::Open | Start::Yielding => others.push(absentee),
             Start::Vacant => {
                 drop(absentee.holder.take().unwrap().with_drop_policy(DropPolicy::Vacate))
             }
@@ -179,6 +178,8 @@ fn set(stage: &Rc<Stage>, pair: [Op; 2]) -> ([Actor; 2], Vec<Actor>) {
         }
     }
     others.extend(coordinator);
+    let status = stage.gate.status();
+    stage.counts.set((status.arrived(), status.participants()));
     (racers, others)
 }
 
@@ -187,7 +188,11 @@ fn needs_absentee(start: Start, pair: [Op; 2]) -> bool {
     let is_held_up = pair.into_iter().any(Op::is_late)
         || pair.contains(&Op::AwaitEmpty) && pair.contains(&Op::ArriveThenLeave)
         || pair.contains(&Op::AwaitDrained) && pair.contains(&Op::ArriveThenLeave);
-    start != Start::Open || !is_held_up || pair.iter().any(|op| op.is_aimed_at(Whom::Absentee))
+    !matches!(start, Start::Open | Start::Yielding)
+        || !is_held_up
+        || pair.iter().any(|op| op.is_aimed_at(Whom::Absentee))
+        // A seal would wake this observer even if the arrival alone did not.
+        || pair.contains(&Op::AwaitArrivals(Count::OneMore))
 }
 
 /// Seals the phase. Racers who have not begun take part with a wait that they then drop.
@@ -211,6 +216,9 @@ fn go_on(stage: &Rc<Stage>, mut bystander: Actor) -> Actor {
 fn settle(stage: &Stage, actors: &mut [Actor]) -> String {
     while let Some(actor) = actors.iter_mut().find(|actor| actor.task.is_runnable()) {
         actor.task.poll();
+        if actor.op.awaits_departures() || matches!(actor.op, Op::AwaitParticipants(_)) {
+            assert!(actor.task.is_over(), "{:?} was woken in vain", actor.op);
+        }
     }
     for actor in actors.iter_mut().filter(|actor| !actor.task.is_over()) {
         actor.task.poll();
@@ -218,17 +226,24 @@ fn settle(stage: &Stage, actors: &mut [Actor]) -> String {
     }
     let reports = Vec::from_iter(actors.iter().map(|actor| actor.task.output.clone()));
 
-    // Which cause closes the barrier is up to the race, but everyone must see the same one.
-    let is_fence = |kind: &CloseKind| matches!(kind, CloseKind::Evicted | CloseKind::Replaced);
-    let errors = reports.iter().flatten().filter_map(|report| report.as_ref().err());
-    let causes = Vec::from_iter(errors.map(|error| error.kind()).filter(|kind| !is_fence(kind)));
-    assert!(causes.windows(2).all(|pair| pair[0] == pair[1]), "several causes: {causes:?}");
-    let hide_cause = |report: Report| report.map_err(|error| Some(error.kind()).filter(is_fence));
-    let reports = Vec::from_iter(reports.into_iter().map(|report| report.map(hide_cause)));
+    // Which of two failures is first is up to the race, but everyone must see the same one.
+    let cause = stage.gate.close_kind();
+    let hide_failure = |kind| match kind {
+        CloseKind::Requested | CloseKind::Evicted | CloseKind::Replaced => kind,
+        failure => {
+            assert_eq!(Some(failure), cause, "there are several causes");
+            CloseKind::Failed
+        }
+    };
+    let describe = |report: Report| report.map_err(|error| hide_failure(error.kind()));
+    let reports = Vec::from_iter(reports.into_iter().map(|report| report.map(describe)));
+    let cause = cause.map(hide_failure);
 
     let (status, shares) = (stage.gate.status(), Rc::strong_count(&stage.shares) - 1);
     let roll = (stage.scene.subject.kind() != Kind::Barrier).then(|| stage.gate.roll_call());
     let roll = roll.map(|roll| roll.to_string());
     let rounds = stage.rounds.borrow();
-    format!("{reports:?} {status:?} {roll:?} {rounds:?}, {shares} values and results kept")
+    format!(
+        "{reports:?} {cause:?} {status:?} {roll:?} {rounds:?}, {shares} values and results kept"
+    )
 }

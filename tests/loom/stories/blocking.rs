@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use loom::thread::spawn;
-use phase_barrier::{CloseKind, WaitError, WaitPolicy};
+use phase_barrier::{CloseKind, WaitError};
 
-use super::{Data, on_both, on_both_parking, pass};
+use super::{Data, PHASER, on_both, on_both_parking, pass};
 use crate::explore;
-use crate::gate::{Kind, Party, Plan};
+use crate::gate::Party;
 use crate::task::Task;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -93,7 +93,7 @@ fn a_timeout_that_races_a_close_withdraws_only_if_it_says_so() {
 #[test]
 fn a_timed_wait_can_be_evicted_only_before_it_arrives_or_after_it_gives_up() {
     let endings = explore(4, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let [mut a, mut b, _c] = gate.parties();
         let (seat, _peer) = (gate.seats().remove(0), Task::parked(b.wait()));
         let waiter = spawn(move || (wait_briefly(&mut a), a));

@@ -1,16 +1,67 @@
-//! `count_down`, where no sequential order shows the ending.
+//! `Latch`, and a `Barrier`'s `count_down` where no sequential order shows the ending.
 
 use std::sync::Arc;
 
 use loom::thread::spawn;
-use phase_barrier::{Barrier, CountError};
+use phase_barrier::{Barrier, CountError, Latch};
 
 use super::Data;
 use crate::explore;
-use crate::task::block_on;
+use crate::task::{Task, block_on};
 
 #[test]
-fn a_latchs_watcher_sees_the_work_of_all_who_counted_down() {
+fn a_latchs_waiter_is_woken_and_sees_the_work_of_all_who_counted_down() {
+    let ways: [fn(&Latch); 2] = [|latch| block_on(latch.wait()), Latch::wait_blocking];
+    for wait in ways {
+        explore(2, move || {
+            let latch = Arc::new(Latch::new(2));
+            let data = [Data::default(), Data::default()];
+            let workers = data.clone().map(|written| {
+                let latch = latch.clone();
+                spawn(move || {
+                    written.set(1);
+                    latch.count_down();
+                })
+            });
+            wait(&latch);
+            assert_eq!(data.map(|data| data.get()), [1, 1]);
+            for worker in workers {
+                worker.join().unwrap();
+            }
+        });
+    }
+}
+
+#[test]
+fn a_latch_stays_open_when_two_race_for_its_last_count() {
+    explore(4, || {
+        let latch = Arc::new(Latch::new(1));
+        let (mut waiter, theirs) = (Task::parked(latch.wait()), latch.clone());
+        let thread = spawn(move || theirs.count_down());
+        latch.count_down();
+        assert_eq!(latch.count(), 0);
+        thread.join().unwrap();
+        assert_eq!((latch.count(), waiter.run()), (0, Some(&())));
+    });
+}
+
+#[test]
+fn a_wait_that_is_dropped_as_a_latch_opens_costs_no_other_its_wake_up() {
+    explore(4, || {
+        let latch = Arc::new(Latch::new(1));
+        let [mut dropped, mut moved] = [(); 2].map(|()| Task::parked(latch.wait()));
+        let theirs = latch.clone();
+        let thread = spawn(move || theirs.count_down());
+        dropped.abort();
+        moved.change_waker();
+        moved.poll();
+        thread.join().unwrap();
+        assert!(moved.run().is_some());
+    });
+}
+
+#[test]
+fn an_observer_sees_the_work_of_all_who_counted_a_barrier_down() {
     explore(3, || {
         let latch = Arc::new(Barrier::new(2));
         let data = [Data::default(), Data::default()];

@@ -1,9 +1,13 @@
 //! Longer races, with threads that really park, and data that only the barrier orders.
 
+mod adaptive;
 mod blocking;
 mod coordinator;
+mod counting;
 mod draining;
+mod failures;
 mod latches;
+mod letting_go;
 mod observers;
 mod phases;
 mod quorum;
@@ -23,8 +27,10 @@ use crate::explore;
 use crate::gate::{Kind, Party, Plan, SPIN};
 use crate::task::block_on;
 
-/// Under loom, `Adaptive` parks at once in phase 0 and yields once in phase 1.
-const POLICIES: [WaitPolicy; 3] = [WaitPolicy::Park, WaitPolicy::Adaptive, SPIN];
+/// `Adaptive` does as `Park` does in the first two phases, so it has stories of its own.
+const POLICIES: [WaitPolicy; 2] = [WaitPolicy::Park, SPIN];
+
+const PHASER: Plan = Plan(Kind::Phaser, WaitPolicy::Park);
 
 /// A `Relaxed` cell. loom lets a read miss any write that does not happen before it.
 #[derive(Clone, Default)]
@@ -41,7 +47,7 @@ impl Data {
 }
 
 /// Explores `model` for a `Barrier` and for a `Phaser`, with the preemptions given for each.
-/// Yielding multiplies the schedules, so the policies that yield get one less.
+/// Yielding multiplies the schedules, so `Spin` gets one less.
 fn on_both(preemptions: [usize; 2], model: impl Fn(Plan) + Copy + Send + Sync + 'static) {
     for policy in POLICIES {
         let fewer = usize::from(policy != WaitPolicy::Park);

@@ -88,7 +88,7 @@ fn a_stream_yields_every_phase_and_ends_with_the_last_handle() {
         let phaser = Phaser::new();
         let (mut a, mut phases) = (phaser.join().unwrap(), Box::pin(phaser.phases()));
         drop(phaser);
-        let sealer = spawn(move || [a.arrive_current().unwrap(), a.arrive_and_leave().unwrap()]);
+        let sealer = spawn(move || [a.arrive().unwrap(), a.arrive_and_leave().unwrap()]);
         let next = || block_on(poll_fn(|cx| phases.as_mut().poll_next(cx)));
         (Vec::from_iter(std::iter::from_fn(next)), sealer.join().unwrap())
     });

@@ -1,10 +1,11 @@
 //! How many `evict_missing` finds to have reached the phase, while they withdraw and come back.
 
 use loom::thread::spawn;
-use phase_barrier::{SeatError, WaitPolicy};
+use phase_barrier::SeatError;
 
+use super::PHASER;
 use crate::explore;
-use crate::gate::{Gate, Kind, Plan};
+use crate::gate::Gate;
 use crate::task::Task;
 
 /// Asks for a quorum that cannot be met, which changes nothing.
@@ -18,7 +19,7 @@ fn reached(gate: &Gate) -> usize {
 #[test]
 fn one_who_withdraws_and_arrives_again_is_always_counted_once() {
     let endings = explore(3, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let ([mut a, _b], theirs) = (gate.parties(), gate.clone());
         let waiting = Task::parked(a.wait());
         let supervisor = spawn(move || reached(&theirs));
@@ -32,7 +33,7 @@ fn one_who_withdraws_and_arrives_again_is_always_counted_once() {
 #[test]
 fn one_who_withdraws_and_arrives_again_is_never_evicted_as_missing() {
     let endings = explore(3, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let ([mut a, _b], theirs) = (gate.parties(), gate.clone());
         Task::parked(a.wait()).abort();
         let supervisor = spawn(move || theirs.evict_missing(0, 1).unwrap());
@@ -51,7 +52,7 @@ fn one_who_withdraws_and_arrives_again_is_never_evicted_as_missing() {
 fn one_who_is_replaced_as_it_gives_up_is_not_counted() {
     for has_arrived in [false, true] {
         let endings = explore(3, move || {
-            let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+            let gate = PHASER.plain();
             let ([mut a, _b], theirs) = (gate.parties(), gate.clone());
             let seat = gate.seats().remove(0);
             let replace = move || theirs.replace(&seat).ok();

@@ -7,11 +7,11 @@ use super::{Data, POLICIES};
 use crate::explore;
 use crate::task::{Task, block_on};
 
-fn join<const N: usize>(collective: &Collective<u64, u64>) -> [Member<u64, u64>; N] {
+pub fn join<const N: usize>(collective: &Collective<u64, u64>) -> [Member<u64, u64>; N] {
     collective.join_many(N).unwrap().try_into().unwrap()
 }
 
-async fn add(values: Vec<u64>) -> Result<u64, BoxError> {
+pub async fn add(values: Vec<u64>) -> Result<u64, BoxError> {
     Ok(values.iter().sum())
 }
 

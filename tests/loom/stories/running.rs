@@ -35,20 +35,24 @@ fn work_that_hangs_after_a_phase_is_dropped_once_its_seat_is_taken() {
     assert_eq!(endings, [(true, 1)]);
 }
 
+/// If the work never starts, the spare handle is only dropped with the closure, which is a failure.
 #[test]
 fn a_handle_that_the_work_swapped_in_leaves_when_the_first_is_evicted() {
-    explore(3, || {
-        let phaser = Phaser::new();
+    let endings = explore(3, || {
+        let (phaser, swaps) = (Phaser::new(), Data::default());
+        let counted = swaps.clone();
         let a = phaser.join().unwrap();
         let (seat, spare) = (phaser.roll_call().seats().next().cloned(), phaser.join().unwrap());
         let worker = spawn(move || {
             block_on(a.run(async move |me| {
                 let _first = std::mem::replace(me, spare);
+                counted.set(1);
                 pending::<Result<(), BoxError>>().await
             }))
         });
         phaser.evict(&seat.unwrap()).unwrap();
         assert_eq!(worker.join().unwrap().unwrap_err().kind(), CloseKind::Evicted);
-        assert_eq!((phaser.participants(), phaser.is_closed()), (0, false));
+        (swaps.get(), phaser.participants(), phaser.is_closed())
     });
+    assert_eq!(endings, [(0, 0, true), (1, 0, false)]);
 }

@@ -129,9 +129,8 @@ fn an_old_snapshot_does_not_hit_a_worker_that_has_passed_the_phase() {
 
 #[test]
 fn a_fence_goes_before_a_later_close() {
-    let ways: [fn(&mut Participant) -> Option<Closed>; 4] = [
+    let ways: [fn(&mut Participant) -> Option<Closed>; 3] = [
         |me| me.arrive().err(),
-        |me| me.arrive_current().err(),
         |me| block_on(me.wait()).err(),
         |me| match block_on(me.wait_or_cancel(ready(()))) {
             Err(WaitError::Closed(closed)) => Some(closed),
@@ -213,7 +212,7 @@ fn the_action_runs_once_and_sees_the_work_of_all_who_arrived_and_left() {
                 me.arrive_and_leave().unwrap()
             })
         });
-        drop(c);
+        c.leave();
         assert_eq!(threads.map(|thread| thread.join().unwrap()), [0, 0]);
         assert_eq!((total.get(), phaser.status().completed()), (2, 1));
     });
@@ -227,7 +226,7 @@ fn arriving_and_then_observing_keeps_two_threads_in_step() {
         let run = |mut me: Participant, side: usize, data: [Data; 2]| {
             for phase in 0..2 {
                 data[side].set(phase + 1);
-                assert_eq!(me.arrive_current().unwrap(), phase);
+                assert_eq!(me.arrive().unwrap(), phase);
                 block_on(me.phaser().wait_for_phase(phase)).unwrap();
                 assert!(data[1 - side].get() > phase);
             }

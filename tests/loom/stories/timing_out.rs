@@ -1,11 +1,11 @@
 //! `wait_or_close`, from its arrival to the close that it makes on running out.
 
 use loom::thread::spawn;
-use phase_barrier::{ActionContext, CloseKind, WaitPolicy};
+use phase_barrier::{ActionContext, CloseKind};
 
-use super::{Data, on_both_parking};
+use super::{Data, PHASER, on_both_parking};
 use crate::explore;
-use crate::gate::{Kind, Party, Plan};
+use crate::gate::Party;
 use crate::task::{Task, block_on};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +55,7 @@ fn a_phase_passes_or_times_out_as_a_whole() {
 #[test]
 fn a_timeout_that_finds_its_phase_sealed_closes_nothing() {
     let endings = explore(3, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let [mut a, mut b] = gate.parties();
         let waiter = spawn(move || (run_out(&mut a), a));
         let _ = b.participant().arrive();
@@ -85,7 +85,7 @@ fn a_timeout_and_a_close_agree_on_the_cause() {
 #[test]
 fn a_wait_that_is_fenced_before_it_arrives_closes_nothing() {
     let endings = explore(4, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let [mut a, _b] = gate.parties();
         let seat = gate.seats().remove(0);
         let waiter = spawn(move || (run_out(&mut a), a));
@@ -100,7 +100,7 @@ fn a_wait_that_is_fenced_before_it_arrives_closes_nothing() {
 #[test]
 fn a_wait_that_is_fenced_after_the_seal_closes_nothing() {
     let endings = explore(3, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let [mut a, mut b] = gate.parties();
         let waiter = spawn(move || (run_out(&mut a), a));
         let _ = b.participant().arrive();
@@ -116,7 +116,7 @@ fn a_wait_that_is_fenced_after_the_seal_closes_nothing() {
 #[test]
 fn a_timeout_does_not_name_a_peer_that_withdraws_as_missing() {
     let endings = explore(3, || {
-        let gate = Plan(Kind::Phaser, WaitPolicy::Park).plain();
+        let gate = PHASER.plain();
         let [mut a, mut b, _c] = gate.parties();
         let mut peer = Task::parked(b.wait());
         let waiter = spawn(move || (block_on(a.wait_or_close_at_once()).unwrap_err(), a));
