@@ -26,12 +26,9 @@ fn explore<T: Ord + Send + 'static>(
 
     let endings = Arc::new(Mutex::new(BTreeSet::new()));
     let seen = endings.clone();
-    let runs = Arc::new(Mutex::new(0));
     builder.check(move || {
         let ending = model();
         seen.lock().unwrap().insert(ending);
     });
-    if preemptions > 0 {
-        println!("runs {}", runs.lock().unwrap());
     Vec::from_iter(std::mem::take(&mut *endings.lock().unwrap()))
 }
