@@ -82,12 +82,17 @@ impl Model {
 
     /// Whether a poll makes the yield that an earlier `arrive` could not.
     pub fn yields_for_arrive(&mut self, standing: &mut Standing, wait: Wait) -> bool {
+        let is_undecided = self.is_counted(standing) && self.cause.is_none();
+        if is_undecided && wait.is_fired() {
+            // The signal ends the call before it has waited, so the yield is left to a later one.
+            return false;
+        }
         let may_yield = mem::take(&mut standing.arrived_without_wait) && !wait.is_blocking();
         let Some(phase) = standing.arrival else { return false };
         if !may_yield || !self.take_lone_turn(standing, phase) {
             return false;
         }
-        if self.is_counted(standing) && (wait.is_zero() || wait.is_fired()) {
+        if is_undecided && wait.is_zero() {
             // The wait gives up in this poll.
             return false;
         }
