@@ -123,6 +123,7 @@ impl Barrier {
         /// static READY: Barrier = Barrier::new(4);
         /// assert_eq!(READY.remaining(), 4);
         /// ```
+        #[inline]
         #[track_caller]
         pub const fn new(participants: usize) -> Self {
             Self {
@@ -623,6 +624,7 @@ impl fmt::Debug for Barrier {
     }
 }
 
+#[inline]
 #[track_caller]
 const fn within_limit(participants: usize) -> usize {
     // A `const fn` cannot format a message, so the limit is spelled out.

@@ -25,7 +25,7 @@ pin_project! {
 
 #[inline]
 pub(super) fn new(barrier: &Barrier) -> impl TimedWaiter {
-    let (policy, pace, span) = (&barrier.policy, Pace::PARK, WaitSpan::CLOSED);
+    let (policy, pace, span) = (&barrier.policy, Pace::parking(), WaitSpan::CLOSED);
     let wait = Wait { barrier, state: WaitState::Outside, policy, pace, span };
     BarrierWait { wait, listener: wait_list::listener() }
 }
@@ -104,18 +104,19 @@ impl<'a> Wait<'a> {
         listener: Pin<&mut impl Listener<'a>>,
     ) -> Result<State, Closed> {
         let Barrier { engine, wait_list, adaptive, .. } = self.barrier;
-        let pace = Pace::choose(self.policy, adaptive, word);
-        let change = match engine.arrive(word, Arrival::Anonymous, pace.parks()) {
+        let survives_a_drop = false;
+        self.pace.choose(self.policy, adaptive, word, survives_a_drop);
+        let change = match engine.arrive(word, Arrival::Anonymous, self.pace.parks()) {
             Ok(change) => change,
             Err(word) if word.is_closed() => return Err(engine.cause()),
             Err(word) => {
                 self.state = WaitState::Behind(word.completed());
-                self.pace = Pace::PARK;
+                self.pace = Pace::parking();
                 self.span.open(&engine.tracer, word.phase(), || None);
                 return Ok(word);
             }
         };
-        self.pace = pace.after(self.policy, change);
+        self.pace.note_arrival(change);
         let phase = change.before.phase();
         if change.sealed() {
             self.state = WaitState::Sealed(phase);

@@ -36,6 +36,7 @@ pub(super) struct WaitList {
 
 impl WaitList {
     const_fn! {
+        #[inline]
         pub(super) const fn new(participants: usize) -> Self {
             Self {
                 events: [

@@ -240,11 +240,15 @@ impl<W: TimedWaiter> Future for Wait<'_, W> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<BarrierWaitResult> {
         let this = self.project();
         let barrier = this.barrier.expect("a wait was polled after it had finished");
-        let outcome = ready!(match this.watch {
-            Some(watch) => watch.poll(barrier, this.waiter, cx),
-            None => this.waiter.poll(cx),
-        });
-        (*this.barrier, *this.watch) = (None, None);
+        let outcome = match this.watch {
+            None => ready!(this.waiter.poll(cx)),
+            Some(watch) => {
+                let outcome = ready!(watch.poll(barrier, this.waiter, cx));
+                *this.watch = None;
+                outcome
+            }
+        };
+        *this.barrier = None;
         Poll::Ready(barrier.expect_passed(outcome))
     }
 }

@@ -63,6 +63,7 @@ pub(crate) struct Engine {
 
 impl Engine {
     const_fn! {
+        #[inline]
         pub(crate) const fn new(participants: usize, tracer: Tracer) -> Self {
             Self {
                 word: AtomicU128::new(State::new(participants, false).to_word()),

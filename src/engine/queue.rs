@@ -3,6 +3,7 @@
 //! A waker is the user's code, and can panic as it is woken, cloned or dropped. Such a panic must
 //! neither cost another task its wake-up nor interrupt a phase's bookkeeping.
 
+use std::boxed::Box;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::task::Waker;
@@ -44,7 +45,13 @@ impl Drop for StoredWaker {
 /// Wakers in order of what they wait for, such as a phase or a deadline.
 ///
 /// The queue lives under a lock, so it never wakes or drops a waker. It returns them to the caller.
-pub(crate) struct WakerQueue<K> {
+pub(crate) struct WakerQueue<K>(
+    /// `None` until the first waker comes. Most barriers never have an observer, and then cost less to
+    /// create and to drop.
+    Option<Box<Queued<K>>>,
+);
+
+struct Queued<K> {
     wakers: BTreeMap<Ticket<K>, StoredWaker>,
     issued: u64,
 }
@@ -54,7 +61,7 @@ pub(crate) type Ticket<K> = (K, u64);
 
 impl<K: Ord + Copy> WakerQueue<K> {
     pub(crate) const fn new() -> Self {
-        Self { wakers: BTreeMap::new(), issued: 0 }
+        Self(None)
     }
 
     /// Stores `waker` under `ticket`, first issuing a ticket for `key` if there is none. Returns the
@@ -65,32 +72,35 @@ impl<K: Ord + Copy> WakerQueue<K> {
         key: K,
         waker: StoredWaker,
     ) -> Option<StoredWaker> {
-        self.issued += 1;
-        self.wakers.insert(*ticket.get_or_insert((key, self.issued)), waker)
+        let empty = || Box::new(Queued { wakers: BTreeMap::new(), issued: 0 });
+        let queued = self.0.get_or_insert_with(empty);
+        queued.issued += 1;
+        queued.wakers.insert(*ticket.get_or_insert((key, queued.issued)), waker)
     }
 
     pub(crate) fn remove(&mut self, ticket: Ticket<K>) -> Option<StoredWaker> {
-        self.wakers.remove(&ticket)
+        self.0.as_mut()?.wakers.remove(&ticket)
     }
 
     #[inline]
     pub(crate) fn first_key(&self) -> Option<K> {
-        self.wakers.first_key_value().map(|(ticket, _)| ticket.0)
+        self.0.as_ref()?.wakers.first_key_value().map(|(ticket, _)| ticket.0)
     }
 
     /// The first key that is not less than `start`.
     pub(crate) fn first_key_from(&self, start: K) -> Option<K> {
-        self.wakers.range((start, 0)..).next().map(|(ticket, _)| ticket.0)
+        self.0.as_ref()?.wakers.range((start, 0)..).next().map(|(ticket, _)| ticket.0)
     }
 
     /// Removes the wakers under `keys`, without visiting any others.
     pub(crate) fn take(&mut self, keys: RangeInclusive<K>) -> Due {
+        let mut due = Due::default();
+        let Some(queued) = &mut self.0 else { return due };
         let tickets = (*keys.start(), 0)..=(*keys.end(), u64::MAX);
-        let mut taken = Vec::new();
-        while let Some((&ticket, _)) = self.wakers.range(tickets.clone()).next() {
-            taken.extend(self.wakers.remove(&ticket));
+        while let Some((&ticket, _)) = queued.wakers.range(tickets.clone()).next() {
+            due.0.extend(queued.wakers.remove(&ticket));
         }
-        Due(taken)
+        due
     }
 }
 

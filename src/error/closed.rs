@@ -85,6 +85,7 @@ impl Closed {
 
     /// What happened, without the words about closing.
     #[cfg(feature = "timer")]
+    #[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
     pub(crate) fn reason(&self) -> &str {
         self.0.as_ref().map_or("it was closed on request", |cause| &cause.what)
     }

@@ -15,11 +15,13 @@ use crate::engine::queue::StoredWaker;
 use crate::engine::{Engine, Outcome, Role};
 use crate::error::{Cause, Closed};
 use crate::id::ParticipantId;
-use crate::state::{Arrival, Change, PhaseEnd, State};
+use crate::state::{Arrival, PhaseEnd, State};
 use crate::status::{BarrierWaitResult, Status};
 use crate::sys::discard;
 use crate::trace::WaitSpan;
 use crate::wait::{Pace, WaitPolicy};
+
+const WAITING: Arrival = Arrival::Waiting { gives_way: false };
 
 /// A handle's own copy of all that a wait needs, so that a wait need not lock the roster.
 pub(crate) struct Membership {
@@ -69,16 +71,13 @@ impl Membership {
         cx: &mut Context<'_>,
     ) -> Poll<Outcome> {
         let mut word = self.engine().load();
-        let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
         if self.state == HandleState::Outside {
-            if !self.is_fenced() && self.pace.yield_if_alone(policy, adaptive, word, cx) {
+            if word.participants() <= 1 && self.yield_if_alone(word, cx) {
                 return Poll::Pending;
             }
-            word = self.count_arrival(word, Arrival::Waiting, None, give)?;
-        } else {
-            self.pace.pause_if_alone(policy, adaptive, word, self.phase);
+            word = self.count_arrival(word, WAITING, None, give)?;
         }
-        if !self.has_step_to_run() && self.pace.pause(cx) {
+        if self.pace.may_pause() && self.pause(word, cx) {
             return Poll::Pending;
         }
         if let Some(outcome) = self.take_outcome(word) {
@@ -93,6 +92,24 @@ impl Membership {
             return Poll::Pending;
         }
         self.park(cx.waker())
+    }
+
+    /// See [`Pace::yield_if_alone`].
+    fn yield_if_alone(&mut self, word: State, cx: &Context<'_>) -> bool {
+        let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
+        !self.is_fenced() && self.pace.yield_if_alone(policy, adaptive, word, cx)
+    }
+
+    /// Yields if a pause is due, and returns whether it did. A member that has the step to run puts its
+    /// pause off until `poll_pause`.
+    fn pause(&mut self, word: State, cx: &Context<'_>) -> bool {
+        let has_step = self.state == HandleState::Sealed && self.group.runner() == Runner::Leader;
+        if has_step || self.is_fenced() {
+            return false;
+        }
+        let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
+        self.pace.pause_if_alone(policy, adaptive, word, self.phase);
+        self.pace.pause(cx)
     }
 
     /// Stores a waker and reads the word again, since the phase may have ended in between.
@@ -113,7 +130,7 @@ impl Membership {
             return self.take_outcome(self.engine().load());
         }
         let word = self.engine().load();
-        match self.count_arrival(word, Arrival::Waiting, Some(&WaitPolicy::Park), |_| {}) {
+        match self.count_arrival(word, WAITING, Some(&WaitPolicy::Park), |_| {}) {
             Ok(word) => self.take_outcome(word),
             Err(closed) => Some(Err(closed)),
         }
@@ -162,23 +179,24 @@ impl Membership {
         let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
         give(self.phase);
         let (engine, policy) = (self.group.engine(), policy.unwrap_or(self.profile.wait_policy()));
-        let pace = Pace::choose(policy, self.group.adaptive(), word);
-        let is_participants_wait =
-            arrival == Arrival::Waiting && self.group.runner() == Runner::Nobody;
-        if pace.pauses_if_it_wakes() && is_participants_wait {
-            arrival = Arrival::GivingWay;
+        let survives_a_drop = true;
+        self.pace.choose(policy, self.group.adaptive(), word, survives_a_drop);
+        if let Arrival::Waiting { gives_way } = &mut arrival {
+            *gives_way = self.pace.pauses_if_it_wakes() && self.group.runner() == Runner::Nobody;
         }
-        let counted = if earlier.had_withdrawn_from(self.phase) {
-            self.arrive_again(arrival, pace.parks())
-        } else {
-            engine.arrive(word, arrival, pace.parks())
-        };
+        // If the roster lists this handle as withdrawn, that list and the word have to change in one
+        // hold of the lock, so that a quorum never counts the handle twice.
+        let roster = earlier.had_withdrawn_from(self.phase).then(|| self.group.roster().lock());
+        let counted = engine.arrive(word, arrival, self.pace.parks());
+        if let (Some(mut roster), true) = (roster, counted.is_ok()) {
+            roster.withdrawn.remove(&self.id);
+        }
         let Ok(change) = counted else {
             self.mark.restore(earlier);
             self.has_met_close = true;
             return Err(engine.cause());
         };
-        self.pace = pace.after_for_handle(policy, change);
+        self.pace.note_arrival(change);
         self.state = HandleState::Arrived;
         if !change.sealed() {
             engine.announce_arrivals(change.after);
@@ -194,17 +212,6 @@ impl Membership {
             Runner::Leader => return Ok(change.after),
         }
         Ok(engine.load())
-    }
-
-    /// Counts the arrival of a handle that the roster lists as withdrawn. The word and that list change
-    /// in one hold of the lock, so that a quorum never counts the handle twice.
-    #[cold]
-    fn arrive_again(&self, arrival: Arrival, parks: bool) -> Result<Change, State> {
-        self.group.roster().with(|roster| {
-            let change = self.engine().arrive(self.engine().load(), arrival, parks)?;
-            roster.withdrawn.remove(&self.id);
-            Ok(change)
-        })
     }
 
     // Inlined, because a call would write the outcome in halves and then copy it whole, which stalls
@@ -234,11 +241,6 @@ impl Membership {
         is_sealed
             && self.group.runner() == Runner::Leader
             && self.engine().leads(word, self.phase, role)
-    }
-
-    #[inline]
-    fn has_step_to_run(&self) -> bool {
-        self.state == HandleState::Sealed && self.group.runner() == Runner::Leader
     }
 
     /// For a member that has published: yields once if its wait policy asked the sealer to.
@@ -426,7 +428,7 @@ impl Membership {
             state: HandleState::Outside,
             has_moved_on: false,
             has_met_close: false,
-            pace: Pace::PARK,
+            pace: Pace::parking(),
             span: WaitSpan::CLOSED,
         }
     }

@@ -71,11 +71,10 @@ pub(crate) enum Arrival {
     /// A `Barrier`'s wait, which is refused while an action runs. Waiters may outnumber participants,
     /// and could otherwise fill phase after phase, keeping one caller busy with all their actions.
     Anonymous,
-    /// The wait of a `Participant` or a `Member`.
-    Waiting,
-    /// A `Participant`'s wait that yields once if it seals the phase and has to wake someone. The wait
-    /// may be dropped during that yield, so it then leaves the lead to the first waiter that asks.
-    GivingWay,
+    /// The wait of a `Participant` or a `Member`. A wait that `gives_way` yields once if it seals the
+    /// phase and has to wake someone. The wait may be dropped during that yield, so it then leaves the
+    /// lead to the first waiter that asks.
+    Waiting { gives_way: bool },
     /// A `Participant`'s `arrive`. The call does not wait, so if it seals the phase, the first waiter
     /// to ask becomes the leader.
     Detached,
@@ -196,8 +195,8 @@ impl State {
         }
         debug_assert!(self.arrived() < self.participants().max(1), "invariant 1: {self:?}");
         let leader = match arrival {
-            Arrival::GivingWay if self.is_watched() => Leader::FirstToAsk,
-            Arrival::Anonymous | Arrival::Waiting | Arrival::GivingWay => Leader::Sealer,
+            Arrival::Waiting { gives_way: true } if self.is_watched() => Leader::FirstToAsk,
+            Arrival::Anonymous | Arrival::Waiting { .. } => Leader::Sealer,
             Arrival::Detached | Arrival::CountDown => Leader::FirstToAsk,
         };
         Some(self.plus(ONE_ARRIVAL).seal_if_full(leader))

@@ -45,8 +45,9 @@ impl Step {
         }
         if state.remaining() > 0 {
             steps.extend(
-                [Arrival::Waiting, Arrival::GivingWay, Arrival::Detached].map(Self::Arrive),
+                [false, true].map(|gives_way| Self::Arrive(Arrival::Waiting { gives_way })),
             );
+            steps.push(Self::Arrive(Arrival::Detached));
             steps.extend([None, state.phase.checked_sub(1)].map(Self::Depart));
         }
         if state.arrived() > 0 {
@@ -150,8 +151,8 @@ fn check_step(step: Step, change: Change) {
 
     // A seal that leaves the lead to the waiters sets `LEADERLESS`, and one claim for that phase clears it.
     let leaderless = match step {
-        Step::Arrive(Arrival::GivingWay) if seals => before.is_watched(),
-        _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting)),
+        Step::Arrive(Arrival::Waiting { gives_way: true }) if seals => before.is_watched(),
+        _ if seals => !matches!(step, Step::Arrive(Arrival::Anonymous | Arrival::Waiting { .. })),
         Step::ClaimLead(phase) => {
             assert!(before.has(LEADERLESS) && phase + 1 == before.phase);
             false

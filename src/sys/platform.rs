@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::boxed::Box;
 use std::mem;
+use std::ops::DerefMut;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 pub(crate) use std::sync::Arc;
 use std::sync::PoisonError;
@@ -36,9 +37,15 @@ impl<T> Mutex<T> {
     /// Runs `f` under the lock. `f` must drop nothing of the user's: see [`DropUnlocked`].
     #[inline(always)]
     pub(crate) fn with<U>(&self, f: impl FnOnce(&mut T) -> U) -> U {
+        f(&mut self.lock())
+    }
+
+    /// Like `with`, for a caller that takes the lock only sometimes.
+    #[inline(always)]
+    pub(crate) fn lock(&self) -> impl DerefMut<Target = T> {
         #[cfg(test)]
         LOCKS_TAKEN.set(LOCKS_TAKEN.get() + 1);
-        f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Like `with`, but returns `None` rather than wait for the lock, or after a panic under it.
@@ -124,6 +131,7 @@ impl Deadline {
         self <= Self::now()
     }
 
+    #[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
     pub(crate) fn time_left(self) -> Duration {
         self.0.saturating_duration_since(Self::now().0)
     }

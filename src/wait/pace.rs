@@ -25,6 +25,8 @@ const SPIN_PAUSE_EVERY: u64 = 251;
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {
     next: Next,
+    /// How often the wait yields before it turns to `next`. These yields read no clock.
+    untimed_yields: u8,
     pause: Pause,
 }
 
@@ -35,8 +37,8 @@ enum Next {
     Arrive,
     /// The wait does not yield. If it has arrived in the open phase, that phase's end will wake it.
     Park,
-    /// The wait yields this many `times`, and `then` for this long.
-    Yield { times: u8, then: Duration },
+    /// The wait yields for this long, which may be no time at all.
+    YieldFor(Duration),
     /// The wait yields until this deadline. `None` is too far off for the clock.
     YieldUntil(Option<Deadline>),
 }
@@ -45,16 +47,22 @@ enum Next {
 #[derive(Clone, Copy, PartialEq)]
 enum Pause {
     No,
-    /// Only if the wait seals its phase and has to wake someone: see [`woke_someone`].
+    Due,
+    /// Due if the arrival seals its phase and has to wake someone: see [`woke_someone`].
     IfItWakes,
-    /// Only if the wait is alone, and it is time to let other tasks run.
+    /// Due if [`spin_needs_pause`] after the arrival.
+    IfSpinNeedsIt,
+    /// Due if the wait is alone, and it is time to let other tasks run.
     #[cfg(feature = "std")]
     IfAlone,
-    Due,
 }
 
 impl Pace {
-    pub(crate) const PARK: Self = Self { next: Next::Park, pause: Pause::No };
+    // A constant would be copied from memory in pieces that stall the CPU, on every wait.
+    #[inline(always)]
+    pub(crate) fn parking() -> Self {
+        Self { next: Next::Park, untimed_yields: 0, pause: Pause::No }
+    }
 
     /// Called before a wait arrives. If the wait is alone and `Adaptive` says that it is time to let
     /// other tasks run, yields and returns `true`.
@@ -72,7 +80,7 @@ impl Pace {
         if !adaptive.take_lone_yield(word.phase()) {
             return false;
         }
-        *self = Self { next: Next::Arrive, pause: Pause::No };
+        *self = Self { next: Next::Arrive, ..Self::parking() };
         wake_self(cx)
     }
 
@@ -100,42 +108,62 @@ impl Pace {
         }
     }
 
-    /// The pace of a wait that is about to arrive, and has just loaded `word`.
+    /// Sets the pace of a wait that is about to arrive, and has just loaded `word`.
+    ///
+    /// Under `Adaptive`, only a wait that `survives_a_drop` may pause. That is a handle's wait: if a
+    /// `Barrier`'s wait were dropped during the pause, its result and the phase's leader would be lost.
     #[inline(always)]
-    pub(crate) fn choose(policy: &WaitPolicy, adaptive: &Adaptive, word: State) -> Self {
-        let yields = |times, then| Self { next: Next::Yield { times, then }, pause: Pause::No };
+    pub(crate) fn choose(
+        &mut self,
+        policy: &WaitPolicy,
+        adaptive: &Adaptive,
+        word: State,
+        survives_a_drop: bool,
+    ) {
+        *self = Self::parking();
         match *policy {
-            WaitPolicy::Spin(limit) if HAS_CLOCK => yields(0, limit),
-            WaitPolicy::Park | WaitPolicy::Spin(_) => Self::PARK,
+            WaitPolicy::Park => {}
+            WaitPolicy::Spin(limit) => {
+                self.pause = Pause::IfSpinNeedsIt;
+                if HAS_CLOCK {
+                    self.next = Next::YieldFor(limit);
+                }
+            }
             WaitPolicy::Adaptive => match adaptive.way(word.phase()) {
-                Way::Park => Self::PARK,
-                Way::YieldOnce => yields(1, Duration::ZERO),
-                // Someone has given up on yielding in this phase, so the phase is a long one.
-                Way::Yield if word.is_watched() => Self { pause: Pause::IfItWakes, ..Self::PARK },
+                Way::Park => {}
+                Way::YieldOnce => {
+                    (self.untimed_yields, self.next) = (1, Next::YieldFor(Duration::ZERO))
+                }
                 Way::Yield => {
-                    Self { pause: Pause::IfItWakes, ..yields(UNTIMED_YIELDS, YIELD_LIMIT) }
+                    if survives_a_drop {
+                        self.pause = Pause::IfItWakes;
+                    }
+                    // If someone has parked already, this phase is too long to yield through.
+                    if !word.is_watched() {
+                        (self.untimed_yields, self.next) =
+                            (UNTIMED_YIELDS, Next::YieldFor(YIELD_LIMIT));
+                    }
                 }
             },
         }
     }
 
-    /// The pace of a `Barrier`'s wait, once its arrival has made `change`. Only `Spin` makes such a
-    /// wait pause, since a drop during the pause would cost the phase its leader.
+    /// Decides whether to pause, now that the wait's arrival has made `change`.
     #[inline(always)]
-    pub(crate) fn after(self, policy: &WaitPolicy, change: Change) -> Self {
-        let is_due = matches!(policy, WaitPolicy::Spin(_)) && spin_needs_pause(change);
-        Self { pause: if is_due { Pause::Due } else { Pause::No }, ..self }
+    pub(crate) fn note_arrival(&mut self, change: Change) {
+        let is_due = match self.pause {
+            Pause::IfItWakes => woke_someone(change),
+            Pause::IfSpinNeedsIt => spin_needs_pause(change),
+            _ => return,
+        };
+        self.pause = if is_due { Pause::Due } else { Pause::No };
     }
 
-    /// Like `after`, for the wait of a handle.
+    /// Whether the wait has a pause to make or to decide on.
     #[cfg(feature = "std")]
-    #[inline(always)]
-    pub(crate) fn after_for_handle(self, policy: &WaitPolicy, change: Change) -> Self {
-        if self.pauses_if_it_wakes() && woke_someone(change) {
-            Self { pause: Pause::Due, ..self }
-        } else {
-            self.after(policy, change)
-        }
+    #[inline]
+    pub(crate) fn may_pause(&self) -> bool {
+        self.pause != Pause::No
     }
 
     #[cfg(feature = "std")]
@@ -174,15 +202,15 @@ impl Pace {
         phase: u64,
         cx: &Context<'_>,
     ) -> bool {
-        let goes_on = match &mut self.next {
+        let goes_on = match self.next {
             Next::Park | Next::Arrive => return false,
-            Next::Yield { times: 0, then } if then.is_zero() => false,
-            Next::Yield { times: 0, then } => {
-                self.next = Next::YieldUntil(Deadline::after(*then));
+            _ if self.untimed_yields > 0 => {
+                self.untimed_yields -= 1;
                 true
             }
-            Next::Yield { times, .. } => {
-                *times -= 1;
+            Next::YieldFor(Duration::ZERO) => false,
+            Next::YieldFor(limit) => {
+                self.next = Next::YieldUntil(Deadline::after(limit));
                 true
             }
             Next::YieldUntil(deadline) => !deadline.is_some_and(Deadline::has_passed),
@@ -202,7 +230,7 @@ impl Pace {
         if !self.parks() {
             engine.watch(phase);
         }
-        *self = Self::PARK;
+        *self = Self::parking();
     }
 }
 

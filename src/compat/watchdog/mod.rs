@@ -38,6 +38,7 @@ pub(super) struct Watchdog {
 impl Watchdog {
     const_fn! {
         #[track_caller]
+        #[inline]
         pub(super) const fn new() -> Self {
             Self {
                 timeout: None,
@@ -127,7 +128,7 @@ impl Watch {
     }
 
     /// Polls `waiter`, and closes the barrier if the phase has run out of time.
-    #[cold]
+    #[inline(never)]
     #[track_caller]
     pub(super) fn poll(
         &mut self,
@@ -186,7 +187,7 @@ impl Watch {
     }
 
     /// Withdraws a wait that is dropped before it has ended, and notes that in the ledger.
-    #[cold]
+    #[inline(never)]
     pub(super) fn give_up(&self, barrier: &super::Barrier, waiter: Pin<&mut impl TimedWaiter>) {
         let Some(phase) = self.pending_in else { return };
         // Withdrawn under the ledger's lock, so that a report's counts agree with its places.

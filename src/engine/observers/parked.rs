@@ -29,6 +29,7 @@ pub(crate) struct Observers {
 
 impl Observers {
     const_fn! {
+        #[inline]
         pub(crate) const fn new() -> Self {
             Self {
                 queue: Mutex::new(WakerQueue::new()),

@@ -34,6 +34,7 @@ pub(crate) struct Adaptive {
 }
 
 impl Adaptive {
+    #[inline]
     pub(crate) const fn new() -> Self {
         Self {
             last_lone_yield: AtomicU32::new(u32::MAX),

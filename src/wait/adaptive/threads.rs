@@ -4,7 +4,9 @@
 //! On one thread yielding cannot bring in another core. So waits park there, and read no clock, which
 //! lets a simulation repeat exactly.
 
+use std::boxed::Box;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::Way;
@@ -26,18 +28,20 @@ pub(super) struct Threads {
     seen: Hint,
     /// The first wait to arrive in this phase or a later one calls `look`.
     next_look: Hint,
-    /// 1 while waits are to yield, and 0 while they are to park.
-    yields: Hint,
-    /// Only ever tried, so no wait blocks on this lock.
-    judge: Mutex<Option<Judge>>,
+    /// The judge's last decision.
+    yields: AtomicBool,
+    /// The lock is only ever tried, so no wait blocks on it. The judge is boxed so that a barrier that
+    /// never needs one stays small.
+    judge: Mutex<Option<Box<Judge>>>,
 }
 
 impl Threads {
+    #[inline]
     pub(super) const fn new() -> Self {
         Self {
             seen: Hint::new(NONE),
             next_look: Hint::new(YIELD_ONCE_EVERY - 1),
-            yields: Hint::new(0),
+            yields: AtomicBool::new(false),
             judge: Mutex::new(None),
         }
     }
@@ -49,7 +53,7 @@ impl Threads {
         }
         if UNDER_LOOM {
             // A model is too short to time. It changes way at every wait instead.
-            self.yields.set(u64::from(phase >= FIRST_TIMED_PHASE && self.yields.get() == 0));
+            self.yields.store(phase >= FIRST_TIMED_PHASE && !self.yields.load(Relaxed), Relaxed);
             return self.present_way();
         }
         self.note_this_one();
@@ -58,7 +62,7 @@ impl Threads {
 
     #[inline(always)]
     fn present_way(&self) -> Way {
-        if self.yields.get() == 0 { Way::Park } else { Way::Yield }
+        if self.yields.load(Relaxed) { Way::Yield } else { Way::Park }
     }
 
     #[inline(always)]
@@ -81,9 +85,9 @@ impl Threads {
         }
         if let Ok(mut judge) = self.judge.try_lock() {
             let now = Instant::now();
-            let judge = judge.get_or_insert_with(|| Judge::new(phase, now));
+            let judge = judge.get_or_insert_with(|| Box::new(Judge::new(phase, now)));
             self.next_look.set(judge.look(phase, now));
-            self.yields.set(judge.yields().into());
+            self.yields.store(judge.yields(), Relaxed);
         }
         self.present_way()
     }
