@@ -131,3 +131,23 @@ fn members_can_be_fenced_only_once_the_results_are_out_and_then_their_shares_go(
         assert_eq!(endings, [(0, if scatters { 2 } else { 1 }), (2, 0)]);
     }
 }
+
+/// Unlike `evict`, this needs no roll call from after the round, which would wait for the rounds' lock.
+#[test]
+fn a_deadline_for_the_next_round_drops_the_shares_of_one_that_has_only_just_ended() {
+    for scatters in [false, true] {
+        let endings = explore(3, move || {
+            let (mut job, _stuck) = Job::sealed();
+            let collective = job.collective.clone();
+            let mut newcomer = collective.join().unwrap();
+            let _quorum = Task::parked(newcomer.contribute(()));
+            let coordinator = spawn(move || {
+                job.publish(scatters);
+                job
+            });
+            let evicted = collective.evict_missing(1, 1).unwrap().len();
+            (evicted, coordinator.join().unwrap().shares_kept())
+        });
+        assert_eq!(endings, [(0, if scatters { 2 } else { 1 }), (2, 0)]);
+    }
+}
