@@ -184,11 +184,11 @@ fn follows_the_model() {
         "withdrew",
         "yielded alone again",
         "yielded in company again",
-        "yielded with no time to spare",
     ];
+    let timed = Vec::from_iter(cfg!(feature = "timer").then_some("yielded with no time to spare"));
     let shared = [common::WANTED, observer::WANTED_OF_ARRIVALS, pace::WANTED, wait::WANTED];
     let setups = (0..5_usize, any::<bool>(), prop::bool::weighted(0.2));
     let endings = common::endings().prop_map(Op::Common);
     let sequences = sequences(ops(), Op::Common(common::Op::Close), endings);
-    explore(setups, sequences, case, &[&wanted[..], &shared.concat()].concat());
+    explore(setups, sequences, case, &[&wanted[..], &timed, &shared.concat()].concat());
 }
