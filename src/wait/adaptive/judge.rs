@@ -10,13 +10,17 @@
 use std::time::{Duration, Instant};
 
 /// A way is timed over at least this many phases, and for at least this long.
-const FEWEST_PHASES: u64 = 4;
+const FEWEST_PHASES: u64 = 8;
 const SHORTEST_TIME: Duration = Duration::from_micros(300);
 /// Yielding burns CPU time, so it wins only if its phases take at most this share of parking's time.
-const YIELDING_WINS_AT: f64 = 0.9;
+const YIELDING_WINS_AT: f64 = 0.95;
+/// In a long phase, saving a wake-up gains little, and a small lead is more likely to be chance. So
+/// there yielding has to win by more, as it does when it brings in another core.
+const LONG_PHASE: Duration = Duration::from_millis(1);
+const YIELDING_WINS_LONG_AT: f64 = 0.85;
 /// A new winner is kept for this many times as long as the trial took. Each further win multiplies
 /// that by `GROWTH`, up to `LONGEST_KEEP`.
-const SHORTEST_KEEP: u32 = 8;
+const SHORTEST_KEEP: u32 = 16;
 const GROWTH: u32 = 4;
 const LONGEST_KEEP: u32 = 256;
 /// The most phases from one reading of the clock to the next.
@@ -87,7 +91,8 @@ impl Judge {
     fn decide(&mut self, winner: Duration, challenger: Duration) {
         let (yielding, parking) =
             if self.yielding_won { (winner, challenger) } else { (challenger, winner) };
-        let yielding_wins = yielding <= parking.mul_f64(YIELDING_WINS_AT);
+        let share = if parking < LONG_PHASE { YIELDING_WINS_AT } else { YIELDING_WINS_LONG_AT };
+        let yielding_wins = yielding <= parking.mul_f64(share);
         let keep = if yielding_wins == self.yielding_won { self.keep * GROWTH } else { 0 };
         (self.yielding_won, self.keep) = (yielding_wins, keep.clamp(SHORTEST_KEEP, LONGEST_KEEP));
     }
@@ -145,9 +150,9 @@ mod tests {
 
     #[test]
     fn in_a_tie_parking_is_kept_and_trials_grow_rarer_up_to_a_limit() {
-        let trials = Job::new().run(5000, 1000.0, 1000.0);
-        assert_eq!(trials.len(), 7);
-        for (pair, keep) in trials.windows(2).zip([8, 32, 128, 256, 256, 256]) {
+        let trials = Job::new().run(8000, 1000.0, 1000.0);
+        assert_eq!(trials.len(), 6);
+        for (pair, keep) in trials.windows(2).zip([16, 64, 256, 256, 256]) {
             // The winner is kept and then timed. The clock may be read up to a stride late.
             let (gap, least) = (pair[1].start - pair[0].end, (keep + 1) * FEWEST_PHASES);
             assert!((least..least + LONGEST_STRIDE.min(least / 4)).contains(&gap), "{trials:?}");
@@ -157,14 +162,15 @@ mod tests {
 
     #[test]
     fn yielding_has_to_win_by_a_margin_to_be_taken_or_kept() {
-        let yielded = |runs: Vec<Range<u64>>| runs.into_iter().flatten().count();
-        let mut job = Job::new();
-        assert!(yielded(job.run(5000, 1000.0, 970.0)) < 100);
-        assert!(yielded(Job::new().run(5000, 1000.0, 890.0)) > 4900);
-
-        job = Job::new();
-        job.run(100, 1000.0, 500.0);
-        assert!(yielded(job.run(5000, 1000.0, 970.0)) < 500);
+        let yields_most = |job: &mut Job, parking: f64, share: f64| {
+            job.run(10_000, parking, parking * share).into_iter().flatten().count() > 5000
+        };
+        for (parking, enough, too_little) in [(900.0, 0.94, 0.96), (1000.0, 0.84, 0.86)] {
+            assert!(!yields_most(&mut Job::new(), parking, too_little));
+            let mut job = Job::new();
+            assert!(yields_most(&mut job, parking, enough));
+            assert!(!yields_most(&mut job, parking, too_little));
+        }
     }
 
     #[test]
