@@ -2,10 +2,10 @@
 
 use std::error::Error;
 
-use phase_barrier::Attendance::{Arrived, Missing, Vacant, Withdrawn};
+use phase_barrier::Attendance::{Arrived, Missing, Stepping, Vacant, Withdrawn};
 use phase_barrier::{CloseKind, Seat, SeatError};
 
-use super::adapter::{Gate, end_of, pass, pass_or_cancel, unfinished};
+use super::adapter::{Gate, RUNNER, end_of, pass, pass_or_cancel, unfinished};
 use super::{attendance, group, join, names, pass_together, seat, vacate, withdraw};
 use crate::support::{Task, now};
 use crate::{cancelled, closed, counts};
@@ -192,8 +192,11 @@ fn half_a_crowd_misses_the_deadline() {
     let mut crowd = gate.join_many(200_000).unwrap();
     let waits = Vec::from_iter(crowd.iter_mut().step_by(2).map(|me| Task::parked(pass(me))));
     assert_eq!(gate.evict_missing(0, 100_000).unwrap().len(), 100_000);
-    for wait in waits {
-        assert_eq!((wait.wakes(), wait.released().unwrap()), (1, 0));
+    assert!(waits.iter().all(|wait| wait.wakes() == 1));
+    for (index, wait) in waits.into_iter().enumerate() {
+        // In a collective the first to be polled runs the step, and wakes the rest as it publishes.
+        let wakes = 1 + usize::from(RUNNER == Stepping && index > 0);
+        assert_eq!((wait.wakes(), wait.released().unwrap()), (wakes, 0));
     }
     assert!(crowd.iter().enumerate().all(|(index, me)| me.is_fenced() == (index % 2 == 1)));
 }
