@@ -6,6 +6,8 @@ use std::pin::pin;
 use std::task::Context;
 use std::vec::Vec;
 
+use futures::FutureExt;
+
 use super::{Group, Membership, Runner, SeatError};
 use crate::engine::Engine;
 use crate::sys::LOCKS_TAKEN;
@@ -82,16 +84,28 @@ fn locks_beside<F: Future>(worker: impl FnOnce(Participant) -> F) -> usize {
     LOCKS_TAKEN.get()
 }
 
+async fn wait_for_ever(me: &mut Participant) -> Result<(), Closed> {
+    loop {
+        me.wait().await?;
+    }
+}
+
 #[test]
 fn a_steady_wait_inside_run_takes_no_further_lock() {
-    async fn wait_for_ever(me: &mut Participant) -> Result<(), Closed> {
-        loop {
-            me.wait().await?;
-        }
-    }
     let outside = locks_beside(async |mut me| wait_for_ever(&mut me).await);
     let inside = locks_beside(|me| me.run(wait_for_ever));
     // The sealer takes the roster's lock to find whom to wake, except in the three phases in which
     // the worker yields instead of parking.
     assert_eq!((outside, inside), (97, 97));
+}
+
+#[test]
+fn observers_of_arrivals_and_participants_cost_no_lock_once_they_have_gone() {
+    let observed = locks_beside(async |mut me| {
+        let phaser = me.phaser().clone();
+        assert!(phaser.wait_for_arrivals(0, 2).now_or_never().is_none());
+        assert!(phaser.wait_for_participants(3).now_or_never().is_none());
+        wait_for_ever(&mut me).await
+    });
+    assert_eq!(observed, locks_beside(async |mut me| wait_for_ever(&mut me).await));
 }
