@@ -137,7 +137,8 @@ impl Barrier {
     ///     2 at src/main.rs:7
     /// help: a task may have panicked, returned or hung before its wait, or the count given to `Barrier::new` may be too high. If a task is only slow, raise `panic_after`.
     /// ```
-    #[cfg(all(feature = "timer", not(all(target_family = "wasm", target_os = "unknown"))))]
+    #[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
+    #[cfg(feature = "timer")]
     #[must_use]
     pub const fn panic_after(mut self, timeout: core::time::Duration) -> Self {
         self.watchdog.timeout = Some(timeout);

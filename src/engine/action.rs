@@ -164,7 +164,9 @@ impl Engine {
             };
             change = self.apply(|state| state.end_action(end));
             self.announce_action_end(change, recorded, waiters);
-            self.announce_arrivals(change.after);
+            if change.sealed() {
+                self.announce_arrivals(change.after);
+            }
         }
     }
 
@@ -200,6 +202,7 @@ impl Engine {
     }
 
     /// Whether the calling thread is inside this barrier's action.
+    #[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
     pub(crate) fn is_in_action(&self) -> bool {
         self.action.as_ref().is_some_and(|action| action.thread.load(Relaxed) == this_thread())
     }

@@ -64,6 +64,7 @@ pub enum WaitError {
 #[cfg(feature = "timer")]
 impl WaitError {
     /// Unwraps the error of `wait_or_close`, which closes the barrier and so never gives up.
+    #[cfg_attr(target_family = "wasm", allow(dead_code, reason = "unused without a clock"))]
     pub(crate) fn into_closed(self) -> Closed {
         let Self::Closed(closed) = self else { unreachable!("this wait does not give up") };
         closed

@@ -92,10 +92,18 @@ impl Observers {
                 Some(Topic::Arrivals(phase, _)) => phase,
                 _ => NOBODY,
             };
-            self.first_awaited.store(first_awaited, Relaxed);
-            self.first_counted.store(first_counted, Relaxed);
+            store_if_changed(&self.first_awaited, first_awaited);
+            store_if_changed(&self.first_counted, first_counted);
             removed
         };
         uninterrupted(|| self.queue.with(edit))
+    }
+}
+
+/// Called under the queue's lock. Loom tries every store that a load could see, so stores that change
+/// nothing would multiply the schedules of its models.
+fn store_if_changed(first: &AtomicU64, phase: u64) {
+    if first.load(Relaxed) != phase {
+        first.store(phase, Relaxed);
     }
 }
