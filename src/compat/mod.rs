@@ -261,7 +261,7 @@ pub struct BarrierWaitResult {
 }
 
 impl BarrierWaitResult {
-    /// Whether this wait leads its group. Exactly one does: the last to arrive.
+    /// Whether this wait leads its group: it was the last to arrive.
     ///
     /// # Examples
     ///

@@ -14,7 +14,9 @@ pub(super) type Caller = &'static Location<'static>;
 
 #[derive(Default)]
 pub(super) struct Ledger {
-    /// The latest phase that the ledger has heard of. All the other fields are about this phase.
+    /// How many waits withdrew from the phases before `phase`.
+    withdrew_earlier: u64,
+    /// The latest phase that the ledger has heard of. The fields below are about this phase.
     phase: u64,
     /// How long the phase had kept someone waiting, up to `waiting_since`.
     waited: Duration,
@@ -59,7 +61,8 @@ impl Ledger {
     /// Starts afresh if `phase` is a new one. Returns `false` if the ledger is past `phase` already.
     fn turn_to(&mut self, phase: u64) -> bool {
         if self.phase < phase {
-            *self = Self { phase, ..Self::default() };
+            let withdrew_earlier = self.withdrew_earlier + self.withdrew.0.values().sum::<u64>();
+            *self = Self { withdrew_earlier, phase, ..Self::default() };
         }
         self.phase == phase
     }
@@ -86,6 +89,15 @@ impl Display for Ledger {
                  help: that phase has passed, so a retry of such a wait waits for this phase. Pin one \
                  wait outside the loop that retries.",
                 self.counted_before
+            )?;
+        }
+        if self.withdrew_earlier > 0 {
+            write!(
+                f,
+                "\nnote: waits that were cancelled in earlier phases, and so not counted: {}. A timeout, \
+                 a `select!` or `now_or_never` cancels a wait. If one was meant to count, the tasks have \
+                 been out of step since.",
+                self.withdrew_earlier
             )?;
         }
         write!(

@@ -69,7 +69,7 @@ help: a task may have panicked, returned or hung before its wait, or the count g
 }
 
 #[test]
-fn it_forgets_the_drops_of_older_phases_and_waits_that_were_never_polled() {
+fn it_only_counts_the_withdrawals_of_older_phases_and_ignores_waits_that_were_never_polled() {
     check_patiently(|timeout| {
         let barrier = Barrier::new(2).panic_after(timeout);
         for is_collected in [false, true] {
@@ -82,8 +82,12 @@ fn it_forgets_the_drops_of_older_phases_and_waits_that_were_never_polled() {
         }
         drop(barrier.wait());
         let (message, line) = (block_on(panic_of(barrier.wait())), line!());
-        let places = format!("had arrived\nwaiting:\n    1 at {}:{line}\nhelp: a task", file!());
+        let places = format!("had arrived\nwaiting:\n    1 at {}:{line}\nnote: ", file!());
         assert!(message.contains(&places), "{message}");
+        assert!(
+            message.contains("cancelled in earlier phases, and so not counted: 2."),
+            "{message}"
+        );
     });
 }
 
