@@ -89,10 +89,8 @@ impl<'a, T, R> Call<'a, T, R> {
             return self.take_result(number);
         }
         let (values, givers) = self.start_step(number)?;
-        let mut step = pin!(async {
-            let mut results = share_out(step(values).await?, givers)?;
-            Ok((results.share(id), results))
-        });
+        let mut step =
+            pin!(async { Ok(share_out(step(values).await?, givers)?.split_off_share(id)) });
         // The panic is caught here. A drop could only ask `thread::panicking`, which is also true when
         // another future in the same task panics.
         let stepped =

@@ -328,7 +328,7 @@ impl<T, R> Collective<T, R> {
 
     /// Waits until every member has gone, and then reports the first failure, as
     /// [`Phaser::drained`](crate::Phaser::drained) does. Until a close, it also waits for a sealed
-    /// round to be over.
+    /// round to be over. A coordinator is no member, so after a close, await its task too.
     ///
     /// # Cancel safety
     ///
@@ -548,6 +548,10 @@ impl<T, R> Collective<T, R> {
     /// # Ok(()) }
     /// ```
     pub fn evict_missing(&self, phase: u64, quorum: usize) -> Result<Vec<Seat>, SeatError> {
+        if self.group.engine().load_open()?.phase() < phase {
+            // The outbox for such a round's shares may not be the one that is in place now.
+            return Ok(Vec::new());
+        }
         self.group.evict_missing(phase, quorum, self.share_dropper(phase))
     }
 

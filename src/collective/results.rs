@@ -1,6 +1,7 @@
 //! What a step returned, until each member has had its share.
 
 use std::format;
+use std::panic::{self, AssertUnwindSafe};
 use std::string::String;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -38,10 +39,24 @@ impl<R> Results<R> {
     }
 
     /// The share of a member that gave a value. Each member must ask only once.
-    pub(super) fn share(&mut self, id: ParticipantId) -> R {
+    fn share(&mut self, id: ParticipantId) -> R {
         match self {
             Self::Shared(result, clone) => clone(result),
             Self::Scattered(_) => self.remove(id).expect("there is a result for each value"),
+        }
+    }
+
+    /// The runner's share, and the results that are left for the others.
+    #[inline]
+    pub(super) fn split_off_share(mut self, id: ParticipantId) -> (R, Self) {
+        match panic::catch_unwind(AssertUnwindSafe(|| self.share(id))) {
+            Ok(share) => (share, self),
+            Err(payload) => {
+                // The result is dropped first. If its destructor panicked during the unwinding from its
+                // `clone`, the process would abort.
+                self.discard();
+                panic::resume_unwind(payload)
+            }
         }
     }
 

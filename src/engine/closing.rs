@@ -31,7 +31,8 @@ impl Engine {
         deferred.carry_out(waiters);
     }
 
-    /// Closes an engine that has only observers, and logs nothing.
+    /// Closes without logging, and wakes only the observers. This is for a `Latch` that opens, and for a
+    /// group whose last reference is dropped.
     pub(crate) fn close_quietly(&self) {
         if self.update(State::close).is_ok() {
             self.observers.wake_all();

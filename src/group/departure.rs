@@ -24,7 +24,9 @@ use crate::sys::{DropUnlocked, discard};
 /// - drops its handle outside a panic, after one of the handle's calls has given `Closed`, or after
 ///   arriving in the phase that the close cut off.
 ///
-/// Any other end is still a failure, and [`drained`](crate::Phaser::drained) reports it.
+/// Any other end is still a failure, and [`drained`](crate::Phaser::drained) reports it. That includes
+/// a `run` or a running step that is dropped unfinished. A drop cannot tell why the worker returned, so
+/// to report an error that comes after such an arrival, give the error to `run` or `finish`.
 ///
 /// # Examples
 ///
@@ -170,11 +172,9 @@ impl Membership {
         let went = self.group.edit(|roster| {
             roster.held_by(self.id, &self.mark)?;
             // Decided under the lock, which `close` takes too, so that one of the two is first.
-            if matches!(exit, Exit::Close(_) | Exit::Vacate(_)) {
-                let word = engine.load();
-                if word.is_closed() && answers(word) {
-                    taken = &Exit::Leave;
-                }
+            let word = engine.load();
+            if word.is_closed() && answers(word) {
+                taken = &Exit::Leave;
             }
             let before = match taken {
                 Exit::Vacate(cause) => {
@@ -183,7 +183,7 @@ impl Membership {
                     }
                     let waker = roster.vacate(self.id, cause.clone());
                     watchers = self.group.due_watchers(roster);
-                    return Some((engine.load(), DropUnlocked(waker)));
+                    return Some((word, DropUnlocked(waker)));
                 }
                 Exit::Close(cause) => {
                     // Close before departing, or the departure could seal the phase and release the

@@ -94,7 +94,7 @@ impl Membership {
         self.park(cx.waker())
     }
 
-    /// See [`Pace::yield_if_alone`].
+    /// Yields before arriving, if the handle is alone and it is time to let other tasks run.
     fn yield_if_alone(&mut self, word: State, cx: &Context<'_>) -> bool {
         let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
         !self.is_fenced() && self.pace.yield_if_alone(policy, adaptive, word, cx)
@@ -107,8 +107,7 @@ impl Membership {
         if has_step || self.is_fenced() {
             return false;
         }
-        let (policy, adaptive) = (self.profile.wait_policy(), self.group.adaptive());
-        self.pace.pause_if_alone(policy, adaptive, word, self.phase);
+        self.pace.choose_late(self.group.adaptive(), word, self.phase);
         self.pace.pause(cx)
     }
 
@@ -122,7 +121,7 @@ impl Membership {
         }
     }
 
-    /// See [`TimedWaiter::try_pass`](crate::wait::TimedWaiter::try_pass).
+    /// For a blocking wait: arrives unless the handle has already, and takes the outcome if there is one.
     #[inline]
     pub(crate) fn try_pass(&mut self) -> Option<Outcome> {
         if self.has_arrived() {
@@ -162,7 +161,6 @@ impl Membership {
             return Err(closed);
         }
         *result_is_wanted = false;
-        self.pace.put_off_lone_yield();
         Ok(self.phase)
     }
 
@@ -179,8 +177,12 @@ impl Membership {
         let earlier = self.mark.mark_arrived(self.phase).map_err(|fence| self.fenced(fence))?;
         give(self.phase);
         let (engine, policy) = (self.group.engine(), policy.unwrap_or(self.profile.wait_policy()));
-        let survives_a_drop = true;
-        self.pace.choose(policy, self.group.adaptive(), word, survives_a_drop);
+        if arrival == Arrival::Detached && *policy == WaitPolicy::Adaptive {
+            self.pace.put_off_choice();
+        } else {
+            let survives_a_drop = true;
+            self.pace.choose(policy, self.group.adaptive(), word, survives_a_drop);
+        }
         if let Arrival::Waiting { gives_way } = &mut arrival {
             *gives_way = self.pace.pauses_if_it_wakes() && self.group.runner() == Runner::Nobody;
         }
@@ -199,7 +201,9 @@ impl Membership {
         self.pace.note_arrival(change);
         self.state = HandleState::Arrived;
         if !change.sealed() {
-            engine.announce_arrivals(change.after);
+            if engine.arrivals_are_observed(change.after) {
+                return Ok(self.announce_arrival(change.after));
+            }
             return Ok(change.after);
         }
         if !change.after.is_leaderless() {
@@ -256,7 +260,7 @@ impl Membership {
         self.mark.mark_claimed(round).map_err(|fence| self.fenced(fence))
     }
 
-    /// See [`Pace::try_yield`].
+    /// Yields and returns `true`, unless it is time to park.
     #[inline(always)]
     fn try_yield(&mut self, cx: &Context<'_>) -> bool {
         self.pace.try_yield(self.group.adaptive(), self.group.engine(), self.phase, cx)
@@ -338,7 +342,7 @@ impl Membership {
         self.has_arrived() && self.phase < self.engine().load().phase()
     }
 
-    /// See [`Waiter::is_committed`](crate::wait::Waiter::is_committed).
+    /// Whether it is too late to give up: the handle is fenced, its phase sealed or the group closed.
     pub(crate) fn is_committed(&self) -> bool {
         self.is_fenced() || self.engine().load().is_committed(self.arrived_in())
     }
@@ -386,6 +390,20 @@ impl Membership {
             }
         });
         self.waker = Some(waker);
+    }
+
+    /// Tells the observers of arrivals about `word`, and returns the word as it is afterwards.
+    ///
+    /// A waker may poll an observer on the spot, and the observer may then end the phase. That must not
+    /// wake this task in the middle of its own poll, so the handle first takes its waker out of the
+    /// roster. Its wait puts the waker back as it parks.
+    #[cold]
+    fn announce_arrival(&mut self, word: State) -> State {
+        if let Some(_old_waker) = self.waker.take() {
+            self.group.edit(|roster| roster.held_by(self.id, &self.mark)?.waker.take());
+        }
+        self.engine().announce_arrivals(word);
+        self.engine().load()
     }
 
     /// Wakes the coordinator for the round that this handle has sealed.
@@ -490,7 +508,8 @@ impl Membership {
         }
     }
 
-    /// See [`TimedWaiter::close_as_timed_out`](crate::wait::TimedWaiter::close_as_timed_out).
+    /// Closes the group as `TimedOut`, unless this handle is fenced, its phase is sealed or the group is
+    /// closed.
     #[cfg(feature = "timer")]
     pub(crate) fn close_as_timed_out(&self, timeout: Duration) {
         let mut deferred = self.engine().defer();

@@ -153,8 +153,8 @@ fn fence_and_remove(
     allowed: impl Fn(Attendance) -> bool,
 ) -> Option<Taken> {
     let entry = roster.held_by(seat.id, &seat.mark)?;
-    // A vacant seat's mark is fenced too. A `run` may still watch that mark, if its work dropped the
-    // handle and went on with another.
+    // A vacant seat is fenced too. If the work of a `run` swapped its handle for another, that `run` is
+    // still going, and the fence stops it.
     let is_vacant = entry.is_vacant();
     let earlier = entry.mark.fence_if(fence, seat.open_phase, |now| is_vacant || allowed(now))?;
     let has_unclaimed_share = !is_vacant && earlier.left_unclaimed(seat.open_phase);

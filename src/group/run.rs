@@ -30,7 +30,7 @@ pub(crate) trait Handle {
     fn ready_to_depart(&mut self) -> &mut Membership;
 }
 
-/// See [`Participant::run`](crate::Participant::run).
+/// Runs `work` with `handle`, and departs as the work's end demands. Both handles' `run` call this.
 pub(crate) fn run<H: Handle, V, E: Into<BoxError>>(
     handle: H,
     work: impl AsyncFnOnce(&mut H) -> Result<V, E>,

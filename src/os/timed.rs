@@ -189,7 +189,9 @@ async fn with_timeout<W: TimedWaiter>(
     // The deadline is set once the wait has had to wait, unless it is too far off for the clock.
     let mut deadline: Option<Deadline> = None;
     poll_fn(move |cx| {
-        let has_passed = deadline.is_some_and(Deadline::has_passed);
+        // Time that passes during a lone wait's yield does not count against the wait.
+        let has_passed = deadline.is_some_and(Deadline::has_passed)
+            && !race.as_mut().waiter().pace().has_yet_to_arrive();
         if has_passed && !race.as_mut().waiter().is_committed() {
             run_out(race.as_mut(), timeout)?;
         }

@@ -52,9 +52,9 @@ enum Pause {
     IfItWakes,
     /// Due if [`spin_needs_pause`] after the arrival.
     IfSpinNeedsIt,
-    /// Due if the wait is alone, and it is time to let other tasks run.
+    /// The handle has arrived by `arrive`, and no wait has been polled since.
     #[cfg(feature = "std")]
-    IfAlone,
+    Undecided,
 }
 
 impl Pace {
@@ -84,34 +84,36 @@ impl Pace {
         wake_self(cx)
     }
 
-    /// Called after an arrival by `arrive`, which has no task to yield.
+    /// Called in place of `choose` for an `Adaptive` arrival by `arrive`, which has no task to yield and
+    /// may be on any thread. The wait that follows, if one does, calls `choose_late`.
     #[cfg(feature = "std")]
-    pub(crate) fn put_off_lone_yield(&mut self) {
-        if self.pause == Pause::No {
-            self.pause = Pause::IfAlone;
+    pub(crate) fn put_off_choice(&mut self) {
+        // The word is left unwatched. A wait that goes on to park watches it in `try_yield`.
+        *self = Self {
+            next: Next::YieldFor(Duration::ZERO),
+            untimed_yields: 0,
+            pause: Pause::Undecided,
+        };
+    }
+
+    /// Makes the choice that `put_off_choice` left to the first wait for `phase`.
+    #[cfg(feature = "std")]
+    pub(crate) fn choose_late(&mut self, adaptive: &Adaptive, word: State, phase: u64) {
+        if self.pause != Pause::Undecided {
+            return;
+        }
+        self.pause = Pause::No;
+        if is_alone_and_adaptive(&WaitPolicy::Adaptive, word) && adaptive.take_lone_yield(phase) {
+            self.pause = Pause::Due;
+        } else if phase == word.phase() {
+            self.take_way(adaptive.way(phase), word);
         }
     }
 
-    /// Called by a wait that has arrived in `phase` already. Makes up for a lone yield that was put off.
-    #[cfg(feature = "std")]
-    #[inline(always)]
-    pub(crate) fn pause_if_alone(
-        &mut self,
-        policy: &WaitPolicy,
-        adaptive: &Adaptive,
-        word: State,
-        phase: u64,
-    ) {
-        if self.pause == Pause::IfAlone {
-            let is_due = is_alone_and_adaptive(policy, word) && adaptive.take_lone_yield(phase);
-            self.pause = if is_due { Pause::Due } else { Pause::No };
-        }
-    }
-
-    /// Sets the pace of a wait that is about to arrive, and has just loaded `word`.
+    /// Chooses whether a wait that is about to arrive, and has just loaded `word`, will yield or park.
     ///
-    /// Under `Adaptive`, only a wait that `survives_a_drop` may pause. That is a handle's wait: if a
-    /// `Barrier`'s wait were dropped during the pause, its result and the phase's leader would be lost.
+    /// Under `Adaptive`, only a wait that `survives_a_drop` may pause after sealing. That is a handle's
+    /// wait, since a handle keeps its result if the wait is dropped during the pause.
     #[inline(always)]
     pub(crate) fn choose(
         &mut self,
@@ -129,23 +131,27 @@ impl Pace {
                     self.next = Next::YieldFor(limit);
                 }
             }
-            WaitPolicy::Adaptive => match adaptive.way(word.phase()) {
-                Way::Park => {}
-                Way::YieldOnce => {
-                    (self.untimed_yields, self.next) = (1, Next::YieldFor(Duration::ZERO))
+            WaitPolicy::Adaptive => {
+                let way = adaptive.way(word.phase());
+                self.take_way(way, word);
+                if way == Way::Yield && survives_a_drop {
+                    self.pause = Pause::IfItWakes;
                 }
-                Way::Yield => {
-                    if survives_a_drop {
-                        self.pause = Pause::IfItWakes;
-                    }
-                    // If someone has parked already, this phase is too long to yield through.
-                    if !word.is_watched() {
-                        (self.untimed_yields, self.next) =
-                            (UNTIMED_YIELDS, Next::YieldFor(YIELD_LIMIT));
-                    }
-                }
-            },
+            }
         }
+    }
+
+    /// Adds the yields that `way` asks for.
+    #[inline(always)]
+    fn take_way(&mut self, way: Way, word: State) {
+        let (untimed_yields, limit) = match way {
+            Way::Park => return,
+            Way::YieldOnce => (1, Duration::ZERO),
+            // Someone has parked already, so this phase is too long to yield through.
+            Way::Yield if word.is_watched() => return,
+            Way::Yield => (UNTIMED_YIELDS, YIELD_LIMIT),
+        };
+        (self.untimed_yields, self.next) = (untimed_yields, Next::YieldFor(limit));
     }
 
     /// Decides whether to pause, now that the wait's arrival has made `change`.

@@ -33,7 +33,7 @@ pub enum WaitPolicy {
     /// | The barrier's waits | A wait |
     /// | --- | --- |
     /// | have all been polled on one thread, or there is no clock | parks, and reads no clock, so a simulation repeats exactly. In one phase of 32, one wait may yield once, to let another thread take its task. |
-    /// | have been polled on two threads | may yield for up to 100 µs before it parks. A `Participant` that has woken the others may yield once, as may a `Member` that has published. |
+    /// | have been polled on two threads | may yield a few times, and then for up to 100 µs, before it parks. A `Participant` that has woken the others may yield once, as may a `Member` that has published. |
     /// | come from a lone participant | yields before it arrives, once in 128 phases. So other tasks get to run, and a timeout, a signal or an abort can end a loop of waits. |
     Adaptive,
     /// Yields for up to this long, and then parks. This is for tasks that compute between waits and

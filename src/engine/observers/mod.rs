@@ -89,6 +89,13 @@ impl Engine {
         self.observers.wake_arrivals(word);
     }
 
+    /// Whether `announce_arrivals` may wake anyone.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub(crate) fn arrivals_are_observed(&self, word: State) -> bool {
+        self.observers.counts_arrivals(word)
+    }
+
     #[cfg(feature = "std")]
     pub(crate) async fn wait_for_arrivals(&self, phase: u64, count: usize) -> Result<(), Closed> {
         let check = |word: State| {

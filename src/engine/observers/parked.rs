@@ -23,7 +23,8 @@ pub(crate) struct Observers {
     /// `Relaxed` suffices, because the word orders the accesses: an observer stores this and then
     /// updates the word, and whoever ends a phase updates the word and then loads this.
     first_awaited: AtomicU64,
-    /// The same for the observers of arrivals, so that an arrival can skip the lock.
+    /// The first phase whose arrivals an observer waits for, or [`NOBODY`]. An arrival in an earlier
+    /// phase can then skip the lock. `Relaxed` suffices here too.
     first_counted: AtomicU64,
 }
 
@@ -65,9 +66,15 @@ impl Observers {
     /// Wakes those who wait for no more arrivals than `word` shows, or for any in an earlier phase.
     #[inline(always)]
     pub(crate) fn wake_arrivals(&self, word: State) {
-        if self.first_counted.load(Relaxed) <= word.phase() {
+        if self.counts_arrivals(word) {
             self.wake(FIRST_TOPIC..=Topic::Arrivals(word.phase(), word.arrived()));
         }
+    }
+
+    /// Whether anyone observes the arrivals in the open phase of `word`, or in an earlier one.
+    #[inline(always)]
+    pub(crate) fn counts_arrivals(&self, word: State) -> bool {
+        self.first_counted.load(Relaxed) <= word.phase()
     }
 
     pub(crate) fn wake_all(&self) {

@@ -5,6 +5,7 @@ use std::task::Poll;
 use std::thread;
 use std::time::Duration;
 
+use phase_barrier::Phaser;
 use phase_barrier::WaitPolicy::Park;
 
 use super::{Case, every_wait};
@@ -63,5 +64,20 @@ fn a_wait_yields_only_for_a_moment_and_never_in_phases_0_and_1() {
 fn under_park_no_wait_wakes_its_own_task() {
     for mut case in every_wait(Some(Park)) {
         assert!((0..70).all(|phase| pass(&mut case, phase) == [0, 0]));
+    }
+}
+
+#[test]
+fn a_thread_that_only_arrives_is_no_second_thread() {
+    let phaser = Phaser::new();
+    let (mut me, mut producer) = (phaser.join().unwrap(), phaser.join().unwrap());
+    for phase in 0..31 {
+        let mut wait = Task::new(me.wait());
+        assert!(wait.poll_once().is_pending());
+        assert_eq!(wait.wakes(), 0, "it yielded in phase {phase}");
+        thread::scope(|scope| drop(scope.spawn(|| producer.arrive().unwrap())));
+        // Long enough for a barrier that was timing its phases to start a trial.
+        thread::sleep(LIMIT);
+        assert_eq!(wait.released().unwrap().phase(), phase);
     }
 }

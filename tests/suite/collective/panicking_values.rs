@@ -3,7 +3,9 @@
 
 use std::future::ready;
 use std::iter;
+use std::panic::AssertUnwindSafe;
 
+use futures::FutureExt;
 use phase_barrier::{CloseKind, Collective, Member};
 
 use super::group;
@@ -80,4 +82,19 @@ fn each_result_that_a_coordinator_scatters_in_vain_is_dropped() {
         let refusal = without_panic(|| round.scatter(charges(&ledger, count))).unwrap_err();
         assert_eq!((refusal.kind(), &*ledger.alive()), (kind, ""));
     }
+}
+
+#[test]
+fn a_result_whose_clone_and_destructor_both_panic_fails_the_round() {
+    struct Unclonable(#[expect(dead_code, reason = "it is only dropped")] Charge);
+    impl Clone for Unclonable {
+        fn clone(&self) -> Self {
+            panic!("no copies")
+        }
+    }
+    let (ledger, (collective, [mut me])) = (Ledger::default(), group());
+    let step = |_| ready(Ok(Unclonable((ledger.make('c'), Bomb))));
+    let reduced = now(AssertUnwindSafe(me.reduce((), step).map(drop)).catch_unwind());
+    assert_eq!(reduced.unwrap_err().downcast_ref(), Some(&"no copies"));
+    assert_eq!((now(collective.closed()).kind(), &*ledger.alive()), (CloseKind::Panicked, ""));
 }

@@ -7,6 +7,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use phase_barrier::{DropPolicy, Participant, Phaser, WaitPolicy};
 
 use super::kind::group;
+use crate::support::arc_task::OnWake;
 use crate::support::{Task, now, on_wake};
 
 fn park(me: &mut Participant, waker: &Waker) {
@@ -113,4 +114,18 @@ fn the_sealer_does_not_wake_itself() {
     b.arrive().unwrap();
     task.assert_pending();
     assert_eq!(task.wakes(), 0);
+}
+
+#[test]
+fn an_observer_of_arrivals_that_ends_the_phase_inline_does_not_wake_the_arriving_task() {
+    let (phaser, [me, mut gate]) = group();
+    let mut me = me.with_wait_policy(WaitPolicy::Park);
+    let mut worker = Task::parked(async { (me.wait().await.is_ok(), me.wait().await.is_ok()) });
+    gate.arrive().unwrap();
+    let observed = OnWake::Poll.spawn(async move {
+        phaser.wait_for_arrivals(1, 1).await.unwrap();
+        gate.arrive_and_leave().unwrap()
+    });
+    assert_eq!((worker.poll_once(), worker.wakes()), (Poll::Ready((true, true)), 0));
+    assert_eq!(observed.try_recv(), Ok(1));
 }
