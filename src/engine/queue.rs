@@ -98,7 +98,7 @@ impl<K: Ord + Copy> WakerQueue<K> {
         let Some(queued) = &mut self.0 else { return due };
         let tickets = (*keys.start(), 0)..=(*keys.end(), u64::MAX);
         while let Some((&ticket, _)) = queued.wakers.range(tickets.clone()).next() {
-            due.0.extend(queued.wakers.remove(&ticket));
+            due.0.get_or_insert_default().extend(queued.wakers.remove(&ticket));
         }
         due
     }
@@ -113,17 +113,29 @@ impl<K: Ord + Copy> Default for WakerQueue<K> {
 /// Wakers that were taken out of a queue, to be woken once its lock is released.
 #[derive(Default)]
 #[must_use = "nobody is woken until `wake` is called"]
-pub(crate) struct Due(Vec<StoredWaker>);
+pub(crate) struct Due(
+    /// Nearly always `None`, which is much cheaper to drop than an empty list.
+    Option<Vec<StoredWaker>>,
+);
 
 impl Due {
     pub(crate) fn append(&mut self, more: Self) {
-        self.0.extend(more.0);
+        if let Some(more) = more.0 {
+            self.0.get_or_insert_default().extend(more);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(self) {
-        for waker in &self.0 {
-            waker.wake();
+        if let Some(wakers) = self.0 {
+            wake_each(wakers);
         }
+    }
+}
+
+#[cold]
+fn wake_each(wakers: Vec<StoredWaker>) {
+    for waker in &wakers {
+        waker.wake();
     }
 }
