@@ -205,6 +205,7 @@ mod tests {
             for phase in self.phase..self.phase + phases {
                 if phase >= self.next_look {
                     self.next_look = self.judge.look(phase, self.now);
+                    assert!(self.next_look > phase);
                     self.looks += 1;
                 }
                 let micros = if self.judge.yields() { yielding } else { parking };

@@ -61,6 +61,47 @@ fn a_wait_yields_only_for_a_moment_and_never_in_phases_0_and_1() {
 }
 
 #[test]
+fn a_task_that_moves_to_another_thread_during_its_one_yield_starts_the_trials() {
+    for mut case in every_wait(None) {
+        for phase in 0..32 {
+            let [a, b] = &mut case.waiters;
+            let mut early = Task::started(a.wait());
+            if phase == 31 {
+                assert_eq!(early.wakes(), 1);
+                thread::scope(|scope| drop(scope.spawn(|| early.assert_pending())));
+            }
+            assert!(Task::new(b.wait()).poll_once().is_ready() && early.poll_once().is_ready());
+        }
+        let phases = Vec::from_iter((32..62).map(|phase| pass(&mut case, phase)));
+        assert!(phases.iter().any(|[early, _]| *early > 1), "it never tried yielding");
+    }
+}
+
+#[test]
+fn no_wait_yields_in_a_phase_in_which_another_has_parked() {
+    for Case { waiters: [mut a, mut b, mut c], .. } in every_wait(None) {
+        let mut yields = 0;
+        for phase in 0..30 {
+            let mut first = Task::new(a.wait());
+            if phase == 0 {
+                thread::scope(|scope| drop(scope.spawn(|| first.assert_pending())));
+            }
+            let (poll, first_yields) = first.run();
+            assert!(poll.is_pending());
+            yields += first_yields;
+            let second = Task::started(b.wait());
+            assert_eq!(second.wakes(), 0, "it yielded in phase {phase}");
+
+            thread::sleep(LIMIT);
+            for mut wait in [Task::new(c.wait()), first, second] {
+                assert!(wait.run().0.is_ready());
+            }
+        }
+        assert!(yields > 0, "it never tried yielding");
+    }
+}
+
+#[test]
 fn under_park_no_wait_wakes_its_own_task() {
     for mut case in every_wait(Some(Park)) {
         assert!((0..70).all(|phase| pass(&mut case, phase) == [0, 0]));

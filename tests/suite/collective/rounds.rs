@@ -1,5 +1,7 @@
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, mpsc};
 
+use futures::FutureExt;
 use phase_barrier::{CloseKind, Collective};
 
 use super::{gather, gather_after, group, never};
@@ -182,6 +184,20 @@ fn a_dropped_call_withdraws_before_its_signal_is_dropped() {
     let held = OnDrop(|| report.send(collective.status().arrived()).unwrap());
     drop(Task::parked(a.reduce_or_cancel(1, never_holding(held), never)));
     assert_eq!(arrived.try_recv(), Ok(0));
+}
+
+#[test]
+fn a_signal_that_panics_as_it_is_dropped_fails_nobody_else_unless_its_member_has_the_step() {
+    let bomb = || never_holding(OnDrop(|| panic::resume_unwind(Box::new(()))));
+    let (collective, [mut a, mut b]) = group();
+
+    let early = Task::parked(AssertUnwindSafe(a.reduce_or_cancel(1, bomb(), never)).catch_unwind());
+    assert_eq!(now(b.reduce(2, gather)).unwrap(), [1, 2]);
+    assert!(early.released().is_err() && !collective.is_closed());
+
+    let early = Task::parked(a.reduce(3, never));
+    assert!(now(AssertUnwindSafe(b.reduce_or_cancel(4, bomb(), never)).catch_unwind()).is_err());
+    assert_eq!(early.released().unwrap_err().kind(), CloseKind::Abandoned);
 }
 
 #[test]

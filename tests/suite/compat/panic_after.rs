@@ -1,15 +1,18 @@
 //! When `panic_after` turns a hang into a panic.
 
 use std::any::Any;
+use std::pin::pin;
 use std::sync::Arc;
+use std::task::Context;
 use std::time::{Duration, Instant};
 use std::{panic, thread};
 
 use futures::FutureExt;
 use futures::executor::block_on;
+use phase_barrier::WaitPolicy;
 use phase_barrier::compat::Barrier;
 
-use crate::support::{Task, now, watchdog};
+use crate::support::{Task, now, on_wake, watchdog};
 
 const MOMENT: Duration = Duration::from_millis(10);
 const HOUR: Duration = Duration::from_secs(3600);
@@ -124,6 +127,19 @@ fn a_wait_whose_group_has_passed_does_not_panic_however_late_it_is_polled() {
     // This outlasts the first wait's time too.
     panic_of_blocking_wait(&barrier);
     assert!(!asleep.released().is_leader());
+}
+
+#[test]
+fn a_phase_that_is_sealed_just_as_its_time_runs_out_passes() {
+    let spin = WaitPolicy::Spin(Duration::from_secs(3600));
+    let barrier = Arc::new(Barrier::new(2).with_wait_policy(spin).panic_after(Duration::ZERO));
+    // The first wait's yield calls this, after its last look at the phase and before the timeout.
+    let theirs = barrier.clone();
+    let last_arrives = on_wake(move || assert!(theirs.wait_blocking().is_leader()));
+    let first = pin!(barrier.wait()).poll(&mut Context::from_waker(&last_arrives));
+    assert!(first.is_ready());
+    let next = panic_of_blocking_wait(&barrier);
+    assert!(next.contains("in phase 1: 1 of 2 participants had arrived"), "{next}");
 }
 
 #[test]

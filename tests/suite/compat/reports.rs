@@ -92,6 +92,19 @@ fn it_only_counts_the_withdrawals_of_older_phases_and_ignores_waits_that_were_ne
 }
 
 #[test]
+fn a_place_stays_listed_while_any_of_its_waits_is_pending() {
+    check_patiently(|timeout| {
+        let barrier = Barrier::new(9).panic_after(timeout);
+        let (waits, line) = ([(); 3].map(|()| Task::started(barrier.wait())), line!());
+        let [dropped, _second, _third] = waits;
+        drop(dropped);
+        let message = block_on(panic_of(barrier.wait()));
+        assert!(message.contains(&format!("waiting:\n    2 at {}:{line}\n", file!())), "{message}");
+        assert_eq!(withdrawn_at(line, &message), 1);
+    });
+}
+
+#[test]
 fn it_lists_at_most_8_places_of_a_kind() {
     check_patiently(|timeout| {
         let barrier = Barrier::new(20).panic_after(timeout);

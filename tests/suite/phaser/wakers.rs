@@ -50,6 +50,15 @@ fn a_waker_may_poll_its_task_inline() {
 }
 
 #[test]
+fn a_sealer_that_does_not_yield_leads_even_if_a_waiter_that_is_polled_inline_collects_first() {
+    let (_phaser, handles) = group();
+    let [a, mut b] = handles.map(|me| me.with_wait_policy(WaitPolicy::Park));
+    let early = OnWake::Poll.spawn(a.run(async |a| a.wait().await));
+    assert!(now(b.wait()).unwrap().is_leader());
+    assert!(!early.try_recv().unwrap().unwrap().is_leader());
+}
+
+#[test]
 fn a_steady_wait_does_not_clone_its_waker() {
     struct Counted;
     impl Wake for Counted {
