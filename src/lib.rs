@@ -44,8 +44,8 @@
 //!   the wait, and lets the others pass one short. Here the wait takes its arrival back.
 //! - A hung test explains itself. Set [`PHASE_BARRIER_PANIC_AFTER_SECS=5`](compat#when-a-test-hangs),
 //!   and it panics with the lines that are waiting.
-//! - Phases with real work [use every core](guide::performance), where tokio's barrier can leave one
-//!   idle.
+//! - Short phases of real work [use every core](guide::performance), where tokio's barrier can leave
+//!   one idle.
 //!
 //! # Resizing, cancelling and timing out
 //!

@@ -248,7 +248,7 @@ impl Barrier {
         self.engine.remove(count, &self.wait_list)
     }
 
-    /// Arrives, on the first poll, and waits until the phase is complete.
+    /// Arrives when polled, and waits until the phase is complete.
     ///
     /// It must be awaited. A bare `barrier.wait();`, left over from `std`'s barrier, compiles with a
     /// warning and does nothing: a thread wants [`wait_blocking`](Self::wait_blocking).
@@ -354,8 +354,8 @@ impl Barrier {
     /// Counts one arrival without waiting, and returns the phase that it counted in. The arrival cannot
     /// be taken back, and a later wait by the same task is another arrival.
     ///
-    /// The last arrival seals the phase, as a [removal](Self::remove_participants) can. To count down
-    /// only once, take a [`Latch`](crate::Latch).
+    /// The last arrival seals the phase, as a [removal](Self::remove_participants) can. For a countdown
+    /// that does not repeat, take a [`Latch`](crate::Latch).
     ///
     /// # Errors
     ///

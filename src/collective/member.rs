@@ -29,7 +29,7 @@ pub struct Member<T, R> {
 
 /// # One result for all
 impl<T, R: Clone> Member<T, R> {
-    /// Gives `value` to the round, on the first poll, and returns a clone of the round's result.
+    /// Gives `value` to the round when polled, and returns a clone of the round's result.
     ///
     /// Once every member has given its value, one of them runs its `step`, in its own task, on all
     /// the values in join order. It can be any of them, so all should pass equivalent steps, even

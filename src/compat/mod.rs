@@ -16,8 +16,8 @@
 //! # }
 //! ```
 //!
-//! A wait that is dropped then takes its arrival back, and phases with real work use every core. To
-//! resize or close a barrier, or to handle a timeout, [move on](crate::guide::migrating) to
+//! A wait that is dropped then takes its arrival back, and short phases of real work use every core.
+//! To resize or close a barrier, or to handle a timeout, [move on](crate::guide::migrating) to
 //! [`phase_barrier::Barrier`](crate::Barrier).
 //!
 //! # When a test hangs
@@ -145,7 +145,7 @@ impl Barrier {
         self
     }
 
-    /// Arrives, on the first poll, and waits until all the participants have.
+    /// Arrives when polled, and waits until all the participants have.
     ///
     /// # Cancel safety
     ///
@@ -154,7 +154,8 @@ impl Barrier {
     ///
     /// # Panics
     ///
-    /// Only if the barrier has a [timeout](Self::panic_after).
+    /// If the barrier has a [timeout](Self::panic_after) that runs out, or gets one from
+    /// [a variable](self#when-a-test-hangs) that is not a number.
     ///
     /// # Examples
     ///
@@ -176,7 +177,8 @@ impl Barrier {
     ///
     /// # Panics
     ///
-    /// Only if the barrier has a [timeout](Self::panic_after).
+    /// If the barrier has a [timeout](Self::panic_after) that runs out, or gets one from
+    /// [a variable](self#when-a-test-hangs) that is not a number.
     ///
     /// # Examples
     ///

@@ -43,7 +43,8 @@ use crate::sys::{DropUnlocked, discard};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DropPolicy {
-    /// Leaves. The others go on, and are not told of the failure.
+    /// Leaves. The others go on, and are not told of the failure. An error that is given to
+    /// [`finish`](crate::Participant::finish) still closes the barrier.
     Leave,
     /// Closes the barrier, with a cause that names the participant. The default.
     Close,

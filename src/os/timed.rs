@@ -96,8 +96,8 @@ impl Barrier {
 
 /// # Waiting with a timeout
 impl Participant {
-    /// Like [`wait`](Self::wait), but gives up after `timeout`, as exactly as
-    /// [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) and by the same real clock.
+    /// Like [`wait`](Self::wait), but gives up after `timeout` on the real clock. It either withdraws
+    /// or returns the phase's outcome, as [`Barrier::wait_timeout`](crate::Barrier::wait_timeout) does.
     ///
     /// # Cancel safety
     ///

@@ -64,9 +64,10 @@ impl Phaser {
     /// Creates a phaser that runs `action` once per phase, after the last arrival and before
     /// anyone is released. It runs and fails as [a `Barrier`'s](crate::Barrier::with_action) does.
     ///
-    /// While the action runs, joining, leaving and arriving apply to the next phase. If that is full by the
-    /// time the action ends, the same call seals it and runs its action too. This can happen to a
-    /// call that leaves or evicts, and never to a wait, whose participant the next phase still needs.
+    /// While the action runs, joining, leaving and arriving apply to the next phase. If the next phase
+    /// is full when the action ends, the call that ran the action seals that phase and runs the action
+    /// again. This can happen to a call that leaves or evicts, and never to a wait, whose participant
+    /// the next phase still needs.
     ///
     /// Such a call keeps running actions for as long as others keep filling the next phase in time, as
     /// a steady stream of `join()?.arrive_and_leave()` does. If no caller may be held up so, run the
@@ -330,8 +331,8 @@ impl Phaser {
     /// The first failure, even one that came after a [`close`](Self::close). If there was none, but a
     /// seat is still vacant after a close, the cause of the first such vacancy.
     ///
-    /// A failure under [`DropPolicy::Leave`](crate::DropPolicy::Leave) goes only to that worker's own
-    /// [`run`](Participant::run).
+    /// Under [`DropPolicy::Leave`](crate::DropPolicy::Leave), a failure in a worker's
+    /// [`run`](Participant::run) goes only to the caller of that `run`.
     ///
     /// # Examples
     ///
@@ -532,7 +533,8 @@ impl Phaser {
     ///
     /// The count does not change, so no phase passes without the seat. The new handle has the
     /// seat's id, name and policies, and starts in the open phase. Any old handle is
-    /// [fenced](Participant::is_fenced). This call does not wait for it, so it may be stuck anywhere.
+    /// [fenced](Participant::is_fenced). This call does not wait for the old holder, so it works even
+    /// if that holder is stuck.
     ///
     /// # Errors
     ///
@@ -564,7 +566,7 @@ impl Phaser {
     /// [fences](Participant::is_fenced) that holder.
     ///
     /// If all the others are waiting, this seals the phase and runs its action. The action must not
-    /// block on anything that the evicted task holds, which may need this very thread in order to stop.
+    /// wait for a lock that the evicted task holds: that task may need this thread to release the lock.
     ///
     /// # Errors
     ///

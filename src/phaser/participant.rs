@@ -41,9 +41,8 @@ use crate::wait::{Race, TimedWaiter, WaitPolicy, Waiter};
 /// task on the spot, if the handle has [`WaitPolicy::Park`]. A waker that panics as it is woken, cloned
 /// or dropped spoils no count and costs nobody else a wake-up.
 ///
-/// A task that is polled on the spot runs inside the poll of the one that woke it. If the woken
-/// task then evicts or replaces the waking task, or ends its phase or closes, the waking task's waker is
-/// called in the middle of that task's own poll, and has to put the next poll off.
+/// If task A wakes task B, and B is polled on the spot, then B runs inside A's poll. B may wake A there,
+/// by evicting or replacing A, ending A's phase, or closing. A's waker then has to put its poll off.
 /// Polling on the spot is also a reason to [avoid the timer](crate::Barrier::wait_timeout).
 ///
 /// A handle keeps its last waker between waits, and can wake it needlessly. An executor that frees
@@ -59,7 +58,7 @@ pub struct Participant {
 
 /// # Waiting
 impl Participant {
-    /// Arrives, on the first poll, and waits until the phase is complete.
+    /// Arrives when polled, and waits until the phase is complete.
     ///
     /// # Cancel safety
     ///
@@ -73,7 +72,7 @@ impl Participant {
     /// # Errors
     ///
     /// If the phaser is closed before the phase is sealed, or the phase's action fails. Also if this
-    /// handle is [fenced](Self::is_fenced), as do all its other waits and arrivals.
+    /// handle is [fenced](Self::is_fenced): all its waits and arrivals then fail.
     ///
     /// # Examples
     ///
@@ -96,10 +95,10 @@ impl Participant {
         ParticipantWait { participant: self, owns_arrival, finished: false }
     }
 
-    /// Like [`wait`](Self::wait), but gives up when `signal` resolves, as exactly as
-    /// [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel). If an earlier wait was dropped
-    /// after its phase was sealed, this returns that phase's result, whatever the signal. [Wrap](crate::Barrier::wait_or_cancel) a signal that
-    /// does not give `()`.
+    /// Like [`wait`](Self::wait), but gives up when `signal` resolves. It either withdraws or returns
+    /// the phase's outcome, as [`Barrier::wait_or_cancel`](crate::Barrier::wait_or_cancel) does. If an
+    /// earlier wait was dropped after its phase was sealed, this returns that phase's result, whatever
+    /// the signal. [Wrap](crate::Barrier::wait_or_cancel) a signal that does not give `()`.
     ///
     /// # Cancel safety
     ///
@@ -217,7 +216,7 @@ impl Participant {
     /// | is dropped unfinished, as by an abort, even before it has started | [`Abandoned`](crate::CloseKind::Abandoned) |
     ///
     /// `work`'s future is dropped first. Then the [`DropPolicy`] decides: by default the phaser closes.
-    /// An error that [only passes a close on](DropPolicy#after-a-close) is no failure.
+    /// Returning the `Closed` of a [requested close](DropPolicy#after-a-close) is no failure.
     ///
     /// If its seat is [evicted or replaced](Phaser#recovery), the task is woken and `work` is dropped,
     /// whatever it was waiting for. A poll under way finishes first, and any other handle that `work`
@@ -231,7 +230,7 @@ impl Participant {
     /// | --- | --- |
     /// | the seat was evicted or replaced, even though `work` gave `Ok` | `Evicted` or `Replaced` |
     /// | `work` gave an error, and a failure has closed the phaser | the first failure, which may be this one |
-    /// | `work` only passed on a close on request | `Requested` |
+    /// | the phaser was closed on request, and `work` returned that `Closed` | `Requested` |
     /// | `work` gave any other error | `Failed`, with that error as its source |
     ///
     /// # Panics
@@ -315,8 +314,8 @@ impl Participant {
     ///
     /// # Errors
     ///
-    /// If the phaser is closed. A call that only returns the same phase again still succeeds, unless
-    /// the close has failed that phase.
+    /// If the phaser is closed, unless the call only repeats an arrival whose phase was sealed and has
+    /// not failed.
     ///
     /// # Examples
     ///
@@ -361,7 +360,7 @@ impl Participant {
     /// Reports to the open phase and leaves, without waiting. Returns that phase.
     ///
     /// Unlike after [`leave`](Self::leave), the phase passes once all who remain have arrived, even
-    /// if none remain. So its action runs in whatever order they go. Any result that this
+    /// if none remain. So the action runs, whoever goes last. Any result that this
     /// participant had yet to collect is forgone, and it is in no count from now on.
     ///
     /// # Errors
@@ -469,9 +468,9 @@ impl Participant {
     /// | `result` | Does | Returns |
     /// | --- | --- | --- |
     /// | `Ok(value)` | leaves | the value, even if the phaser is closed |
-    /// | `Err`, under [`DropPolicy::Vacate`] | leaves the seat vacant | the cause of the vacancy |
-    /// | any other `Err` | closes the phaser | the first failure, which may be another's |
-    /// | an `Err` that [only passes a close on](DropPolicy#after-a-close) | leaves | the phaser's cause |
+    /// | the `Closed` of a [requested close](DropPolicy#after-a-close) | leaves | the phaser's cause |
+    /// | another `Err`, under [`DropPolicy::Vacate`] | leaves the seat vacant | the cause of the vacancy |
+    /// | another `Err`, under `Close` or `Leave` | closes the phaser | the first failure, which may be another's |
     ///
     /// # Errors
     ///
