@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use loom::sync::Mutex;
-use loom::thread::spawn;
+use loom::thread::{spawn, yield_now};
 use phase_barrier::{Collective, Coordinator, Member, Seat};
 
 use crate::explore;
@@ -14,8 +14,9 @@ struct Share(Rc<Mutex<()>>);
 
 impl Clone for Share {
     fn clone(&self) -> Self {
+        let copy = Self(self.0.clone());
         drop(self.0.lock().unwrap());
-        Self(self.0.clone())
+        copy
     }
 }
 
@@ -150,4 +151,40 @@ fn a_deadline_for_the_next_round_drops_the_shares_of_one_that_has_only_just_ende
         });
         assert_eq!(endings, [(0, if scatters { 2 } else { 1 }), (2, 0)]);
     }
+}
+
+/// A round gets a new outbox if a fenced member is still cloning from the old one. A deadline that is
+/// called before that round is sealed must not go on to drop shares from the old outbox.
+#[test]
+fn a_deadline_that_comes_a_round_early_leaves_no_share_behind() {
+    let endings = explore(2, || {
+        let (mut job, [cloning, _stuck], seats) = Job::published(false);
+        // Later shares get a lock of their own, so that only the first round's clone is held up.
+        let first_lock = std::mem::take(&mut job.lock);
+        let holds_up_the_clone = first_lock.lock().unwrap();
+        let member = take(cloning);
+        // Wait until the member is inside the clone. If the member took the outbox's lock while another
+        // thread was about to try that lock, loom would wrongly block the other thread.
+        while Rc::strong_count(&first_lock) < 3 {
+            yield_now();
+        }
+        for seat in &seats {
+            job.collective.evict(seat).unwrap();
+        }
+        let mut slow = job.collective.join().unwrap();
+        drop(Task::parked(slow.contribute(())));
+        job.publish(false);
+
+        let collective = job.collective.clone();
+        let supervisor = spawn(move || collective.evict_missing(3, 1).unwrap().len());
+        let _second_round = Task::parked(slow.contribute(()));
+        let mut newcomer = job.collective.join().unwrap();
+        let _quorum = Task::parked(newcomer.contribute(()));
+        job.publish(false);
+        let ending = (supervisor.join().unwrap(), job.shares_kept());
+        drop(holds_up_the_clone);
+        member.join().unwrap();
+        ending
+    });
+    assert_eq!(endings, [(0, 1), (1, 0)]);
 }
