@@ -49,6 +49,24 @@ fn a_drain_reports_a_failure_whether_it_came_before_or_after_the_close() {
     }
 }
 
+/// The drop of a handle that has arrived is a failure only until a close cuts its phase off.
+#[test]
+fn a_drop_after_arriving_cannot_fail_a_phaser_that_has_been_seen_closed_on_request() {
+    let endings = explore(2, || {
+        let phaser = Phaser::new();
+        let cause = || ending::<()>(Err(block_on(phaser.closed())));
+        let [mut a, b] = phaser.join_many(2).unwrap().try_into().unwrap();
+        a.arrive().unwrap();
+        let worker = spawn(move || drop(a));
+        phaser.close();
+        let seen = cause();
+        worker.join().unwrap();
+        b.leave();
+        (seen, cause())
+    });
+    assert_eq!(endings, [(Requested, Requested), (Abandoned, Abandoned)]);
+}
+
 #[test]
 fn a_worker_that_drops_its_handle_on_hearing_of_the_close_drains_well() {
     explore(2, || {
