@@ -50,11 +50,7 @@ impl Cause {
         word: crate::state::State,
         roll_call: Option<&dyn Display>,
     ) -> Self {
-        let (phase, arrived, all) = (word.phase(), word.arrived(), word.participants());
-        let counts = format!(
-            "a wait timed out after {timeout:?} in phase {phase}: \
-             {arrived} of {all} participants had arrived"
-        );
+        let counts = Self::describe_timeout(timeout, crate::Status::of(word));
         let what = match roll_call {
             _ if word.is_running() => {
                 format!("{counts}; the action of phase {} was still running", word.completed())
@@ -63,6 +59,16 @@ impl Cause {
             None => counts,
         };
         Self::new(CloseKind::TimedOut, what)
+    }
+
+    /// How the cause of a timeout begins.
+    #[cfg(feature = "timer")]
+    pub(crate) fn describe_timeout(timeout: std::time::Duration, status: crate::Status) -> String {
+        let (phase, arrived, all) = (status.phase(), status.arrived(), status.participants());
+        format!(
+            "a wait timed out after {timeout:?} in phase {phase}: \
+             {arrived} of {all} participants had arrived"
+        )
     }
 
     pub(crate) fn naming(self, id: ParticipantId, name: String) -> Self {

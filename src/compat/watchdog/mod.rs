@@ -78,16 +78,15 @@ impl Watchdog {
     fn close(&self, barrier: &Barrier, waiter: &impl TimedWaiter) {
         let report = self.with_ledger(|ledger| {
             let status = barrier.status();
-            let phase = status.phase();
-            if waiter.arrived_in() != Some(phase) || status.is_closed() {
+            if waiter.arrived_in() != Some(status.phase()) || status.is_closed() {
                 return None;
             }
             let (file, line) = (self.created_at.file(), self.created_at.line());
-            let (timeout, arrived, all) = (self.timeout(), status.arrived(), status.participants());
+            let timeout = self.timeout();
+            let counts = Cause::describe_timeout(timeout, status);
             let setting = if self.timeout.is_some() { "`panic_after`" } else { VARIABLE };
             let report = format!(
-                "the barrier created at {file}:{line} is stuck: a wait timed out after {timeout:?} \
-                 in phase {phase}: {arrived} of {all} participants had arrived\n\
+                "the barrier created at {file}:{line} is stuck: {counts}\n\
                  {ledger} If a task is only slow, raise {setting}."
             );
             Some((status, timeout, report))
