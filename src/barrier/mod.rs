@@ -378,8 +378,11 @@ impl Barrier {
         let parks = false;
         match self.engine.arrive(self.engine.load(), Arrival::CountDown, parks) {
             Ok(change) => {
-                self.engine.announce_arrivals(change.after);
-                self.engine.complete_if_sealed(change, &self.wait_list);
+                if change.sealed() {
+                    self.engine.complete(change, &self.wait_list);
+                } else {
+                    self.engine.announce_arrivals(change.after);
+                }
                 Ok(change.before.phase())
             }
             Err(word) if word.is_closed() => Err(self.engine.cause().into()),

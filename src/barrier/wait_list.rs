@@ -9,8 +9,7 @@ use event_listener::{Event, listener};
 use pin_project_lite::pin_project;
 
 use crate::engine::WakeWaiters;
-use crate::sys::notify_all;
-use crate::sys::{const_fn, contain, discard};
+use crate::sys::{const_fn, contain, discard, notify_all};
 
 /// A *lane* is one of the events that a phase's waiters are spread over.
 const MAX_LANES: usize = 4;
