@@ -4,10 +4,10 @@ use loom::thread::spawn;
 use phase_barrier::WaitPolicy::Adaptive;
 use phase_barrier::{Collective, Member};
 
+use super::pass_two_phases;
 use super::rounds::{add, join};
-use super::{Data, pass};
 use crate::explore;
-use crate::gate::{Gate, Kind, PARKS_FIRST, Party, Plan, YIELDS_FIRST};
+use crate::gate::{Gate, Kind, PARKS_FIRST, Plan, YIELDS_FIRST};
 use crate::task::{Task, block_on};
 
 fn gate_in(phase: u64, kind: Kind) -> Gate {
@@ -21,23 +21,7 @@ fn gate_in(phase: u64, kind: Kind) -> Gate {
 fn a_wait_that_yields_and_one_that_parks_pass_two_phases_with_one_leader_each() {
     for kind in [Kind::Barrier, Kind::Phaser] {
         for first in [YIELDS_FIRST, PARKS_FIRST] {
-            explore(2, move || {
-                let [a, b] = gate_in(first, kind).parties();
-                let data: [Data; 2] = Default::default();
-                let run = move |mut me: Party, side: usize, data: [Data; 2]| {
-                    let led = [first, first + 1].map(|phase| {
-                        data[side].set(phase);
-                        let led = pass(&mut me, phase);
-                        assert!(data[1 - side].get() >= phase);
-                        led
-                    });
-                    (led, me)
-                };
-                let theirs = data.clone();
-                let thread = spawn(move || run(b, 1, theirs));
-                let (led, _a) = run(a, 0, data);
-                assert_eq!(thread.join().unwrap().0, led.map(|led| !led));
-            });
+            explore(2, move || pass_two_phases(gate_in(first, kind).parties(), first));
         }
     }
 }

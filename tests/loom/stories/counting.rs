@@ -3,7 +3,7 @@
 use loom::sync::mpsc;
 use loom::thread::spawn;
 
-use super::{Data, PHASER, on_both_parking, pass};
+use super::{PHASER, observe_two_workers, on_both_parking, pass};
 use crate::explore;
 use crate::gate::Party;
 use crate::task::{Task, block_on};
@@ -11,17 +11,10 @@ use crate::task::{Task, block_on};
 #[test]
 fn an_observer_of_two_arrivals_sees_the_work_before_both() {
     on_both_parking([1, 2], |plan| {
-        let (gate, data) = (plan.plain(), [Data::default(), Data::default()]);
+        let gate = plan.plain();
         let [a, b, _c] = gate.parties();
-        let workers = [(a, data[0].clone()), (b, data[1].clone())].map(|(mut me, written)| {
-            spawn(move || {
-                written.set(1);
-                Task::parked(async move { me.wait().await })
-            })
-        });
-        block_on(gate.wait_for_arrivals(0, 2)).unwrap();
-        assert_eq!(data.map(|data| data.get()), [1, 1]);
-        drop(workers.map(|worker| worker.join().unwrap()));
+        let observe = || block_on(gate.wait_for_arrivals(0, 2)).unwrap();
+        observe_two_workers([a, b], |mut me| Task::parked(async move { me.wait().await }), observe);
     });
 }
 

@@ -4,30 +4,29 @@ use loom::thread::spawn;
 use phase_barrier::{Collective, DropPolicy, WaitPolicy};
 
 use super::rounds::{add, join};
-use super::{Data, PHASER};
+use super::{Data, PHASER, observe_two_workers};
 use crate::explore;
-use crate::gate::{Kind, Party, Plan};
+use crate::gate::{Gate, Kind, Party, Plan};
 use crate::support::yield_now;
 use crate::task::{Task, block_on};
+
+fn phaser_whose_action_writes() -> (Gate, Data) {
+    let data = Data::default();
+    let written = data.clone();
+    let gate = PHASER.with_action(move |_| {
+        written.set(1);
+        Ok(())
+    });
+    (gate, data)
+}
 
 #[test]
 fn whoever_drains_sees_the_work_of_all_who_went() {
     for kind in [Kind::Phaser, Kind::Collective] {
         explore(2, move || {
             let gate = Plan(kind, WaitPolicy::Park).plain();
-            let data = [Data::default(), Data::default()];
-            let [a, b] = gate.parties();
-            let workers = [(a, data[0].clone()), (b, data[1].clone())].map(|(me, written)| {
-                spawn(move || {
-                    written.set(1);
-                    me.leave().unwrap();
-                })
-            });
-            block_on(gate.drained()).unwrap();
-            assert_eq!(data.map(|data| data.get()), [1, 1]);
-            for worker in workers {
-                worker.join().unwrap();
-            }
+            let observe = || block_on(gate.drained()).unwrap();
+            observe_two_workers(gate.parties(), |me| me.leave().unwrap(), observe);
         });
     }
 }
@@ -49,12 +48,7 @@ fn a_close_and_the_last_holders_going_drain_a_vacant_seat_in_either_order() {
 #[test]
 fn a_close_does_not_cut_short_the_wait_for_the_last_action() {
     let endings = explore(2, || {
-        let data = Data::default();
-        let written = data.clone();
-        let gate = PHASER.with_action(move |_| {
-            written.set(1);
-            Ok(())
-        });
+        let (gate, data) = phaser_whose_action_writes();
         let ([Party::Participant(a)], theirs) = (gate.parties(), gate.clone()) else {
             unreachable!()
         };
@@ -128,12 +122,7 @@ fn whichever_is_last_of_a_departure_and_an_actions_end_wakes_the_observers() {
 #[test]
 fn a_vacancy_is_reported_only_after_the_action_that_its_holder_died_in() {
     let endings = explore(2, || {
-        let data = Data::default();
-        let written = data.clone();
-        let gate = PHASER.with_action(move |_| {
-            written.set(1);
-            Ok(())
-        });
+        let (gate, data) = phaser_whose_action_writes();
         let [mut a, mut b] = gate.parties();
         a.participant().arrive().unwrap();
         let dying = spawn(|| drop(a.with_drop_policy(DropPolicy::Vacate)));

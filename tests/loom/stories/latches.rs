@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loom::thread::spawn;
 use phase_barrier::{Barrier, CountError, Latch};
 
-use super::Data;
+use super::observe_two_workers;
 use crate::explore;
 use crate::task::{Task, block_on};
 
@@ -15,19 +15,11 @@ fn a_latchs_waiter_is_woken_and_sees_the_work_of_all_who_counted_down() {
     for wait in ways {
         explore(2, move || {
             let latch = Arc::new(Latch::new(2));
-            let data = [Data::default(), Data::default()];
-            let workers = data.clone().map(|written| {
-                let latch = latch.clone();
-                spawn(move || {
-                    written.set(1);
-                    latch.count_down();
-                })
-            });
-            wait(&latch);
-            assert_eq!(data.map(|data| data.get()), [1, 1]);
-            for worker in workers {
-                worker.join().unwrap();
-            }
+            observe_two_workers(
+                [latch.clone(), latch.clone()],
+                |it| it.count_down(),
+                || wait(&latch),
+            );
         });
     }
 }
@@ -64,17 +56,9 @@ fn a_wait_that_is_dropped_as_a_latch_opens_costs_no_other_its_wake_up() {
 fn an_observer_sees_the_work_of_all_who_counted_a_barrier_down() {
     explore(3, || {
         let latch = Arc::new(Barrier::new(2));
-        let data = [Data::default(), Data::default()];
-        let workers = data.clone().map(|written| {
-            let latch = latch.clone();
-            spawn(move || {
-                written.set(1);
-                latch.count_down().unwrap()
-            })
-        });
-        block_on(latch.wait_for_phase(0)).unwrap();
-        assert_eq!(data.map(|data| data.get()), [1, 1]);
-        assert_eq!(workers.map(|worker| worker.join().unwrap()), [0, 0]);
+        let observe = || block_on(latch.wait_for_phase(0)).unwrap();
+        let workers = [latch.clone(), latch.clone()];
+        assert_eq!(observe_two_workers(workers, |it| it.count_down().unwrap(), observe), [0, 0]);
     });
 }
 

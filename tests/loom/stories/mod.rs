@@ -21,6 +21,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use loom::sync::atomic::AtomicU64;
+use loom::thread::spawn;
 use phase_barrier::WaitPolicy;
 
 use crate::explore;
@@ -78,4 +79,44 @@ fn pass(me: &mut Party, phase: u64) -> bool {
     let passed = block_on(me.wait()).unwrap();
     assert_eq!(passed.phase(), phase);
     passed.is_leader()
+}
+
+/// Two threads pass the phases `first` and `first + 1`. In each phase, each thread must see what the
+/// other wrote before it, and exactly one must lead.
+fn pass_two_phases([a, b]: [Party; 2], first: u64) {
+    let data: [[Data; 2]; 2] = Default::default();
+    let run = move |mut me: Party, side: usize, data: [[Data; 2]; 2]| {
+        let led = [0, 1].map(|step| {
+            data[step][side].set(1);
+            let led = pass(&mut me, first + step as u64);
+            assert_eq!(data[step][1 - side].get(), 1);
+            led
+        });
+        (led, me)
+    };
+    let theirs = data.clone();
+    let thread = spawn(move || run(b, 1, theirs));
+    let (led, _a) = run(a, 0, data);
+    assert_eq!(thread.join().unwrap().0, led.map(|led| !led));
+}
+
+/// Gives each worker a thread, which writes and then calls `report`. Both writes must be visible once
+/// `observe` returns. Returns what the reports gave.
+fn observe_two_workers<W: 'static, T: 'static>(
+    workers: [W; 2],
+    report: fn(W) -> T,
+    observe: impl FnOnce(),
+) -> [T; 2] {
+    let started = workers.map(|worker| {
+        let data = Data::default();
+        let written = data.clone();
+        let thread = spawn(move || {
+            written.set(1);
+            report(worker)
+        });
+        (data, thread)
+    });
+    observe();
+    assert_eq!(started.each_ref().map(|(data, _)| data.get()), [1, 1]);
+    started.map(|(_, thread)| thread.join().unwrap())
 }

@@ -6,30 +6,14 @@ use std::sync::{Arc, Weak};
 use loom::thread::spawn;
 use phase_barrier::{Barrier, Phaser, WaitPolicy};
 
-use super::{Data, on_both, pass};
+use super::{Data, on_both, pass, pass_two_phases};
 use crate::explore;
-use crate::gate::{Gate, Inner, Kind, Party, Plan};
+use crate::gate::{Gate, Inner, Kind, Plan};
 use crate::task::{Task, block_on};
 
 #[test]
 fn data_crosses_two_phases_in_both_directions() {
-    on_both([3, 3], |plan| {
-        let [a, b] = plan.plain().parties();
-        let data: [[Data; 2]; 2] = Default::default();
-        let run = |mut me: Party, side: usize, data: [[Data; 2]; 2]| {
-            let led = [0, 1].map(|phase| {
-                data[phase][side].set(1);
-                let led = pass(&mut me, phase as u64);
-                assert_eq!(data[phase][1 - side].get(), 1);
-                led
-            });
-            (led, me)
-        };
-        let theirs = data.clone();
-        let thread = spawn(move || run(b, 1, theirs));
-        let (led, _a) = run(a, 0, data);
-        assert_eq!(thread.join().unwrap().0, led.map(|led| !led));
-    });
+    on_both([3, 3], |plan| pass_two_phases(plan.plain().parties(), 0));
 }
 
 #[test]
