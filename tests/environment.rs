@@ -154,6 +154,21 @@ fn unset_empty_zero_or_too_large_it_is_off_and_no_thread_starts() {
     }
 }
 
+/// Reading a variable that is set allocates, and making a wait that has no timeout does not.
+#[test]
+fn it_is_read_only_once() {
+    if as_child().is_some() {
+        watchdog::arm();
+        let allocations_of_a_wait = || {
+            let barrier = Barrier::new(1);
+            allocation_counter::measure(|| drop(barrier.wait())).count_total
+        };
+        assert!(allocations_of_a_wait() > 0, "the count does not show a read");
+        return assert_eq!(allocations_of_a_wait(), 0);
+    }
+    stderr_of(&mut child(RUNTIMES[0], Some("0")));
+}
+
 #[test]
 fn any_other_value_makes_a_wait_panic_unless_its_barrier_has_a_timeout_of_its_own() {
     if as_child().is_some() {
